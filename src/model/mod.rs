@@ -1,0 +1,31 @@
+//! What is simulated: cell spaces and atomic models, joined by direct links.
+
+mod ids;
+mod network;
+mod rule;
+mod shape;
+mod space;
+mod time;
+mod value;
+
+pub use ids::*;
+pub use network::*;
+pub use rule::*;
+pub use shape::*;
+pub use space::*;
+pub use time::*;
+pub use value::*;
+
+/// A model that is ready to run.
+#[derive(Clone, Debug, Default)]
+pub struct Model {
+    pub(crate) network: std::sync::Arc<Network>,
+}
+
+impl Model {
+    /// The flattened parts of the model.
+    #[doc(hidden)]
+    pub fn network(&self) -> &Network {
+        &self.network
+    }
+}

@@ -1,0 +1,132 @@
+//! Rules as trees, with every name resolved.
+
+use std::sync::Arc;
+
+use kernels::function::Function;
+use kernels::random::Distribution;
+
+use super::{DrawSite, LinkPortId, NeighborId, PortId, Position, VariableId};
+
+/// One rule. When it fires, its delay is computed, then its assignments, then its results.
+#[derive(Clone, Debug)]
+pub struct Rule {
+    /// When it fires.
+    pub condition: Condition,
+    /// In milliseconds.
+    pub delay: Expr,
+    /// From left to right; each sees those before it.
+    pub assignments: Vec<(VariableId, Expr)>,
+    /// From left to right. Of two values for one port the last counts. An expression with no
+    /// port is there for its `send`.
+    pub results: Vec<(Option<PortId>, Expr)>,
+    /// Where it was written.
+    pub origin: Origin,
+}
+
+/// A line of a model's files.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Origin {
+    /// The file, as messages name it.
+    pub file: Arc<str>,
+    /// Counted from 1.
+    pub line: u32,
+}
+
+/// Something with a value. Every operand is evaluated, from left to right, both arms of an
+/// `if` included. A tuple where a number is needed is a fault.
+#[derive(Clone, Debug)]
+pub enum Expr {
+    /// NaN is `?`.
+    Number(f64),
+    /// What a neighbour shows on a port.
+    Neighbor(NeighborId, PortId),
+    /// An offset that is not in `neighbors`: a fault when it is evaluated.
+    Stranger(Position),
+    /// `$name`.
+    Variable(VariableId),
+    /// `time`, in milliseconds.
+    Time,
+    /// `cellpos(axis)`: the axis is cut to a whole number, and one that the space lacks gives `?`.
+    Coordinate(Box<Expr>),
+    /// How many neighbours show the value on the port: `statecount`, `truecount` and the like.
+    Count(Box<Expr>, PortId),
+    /// `portValue(port)`; `None` is `thisPort`, which is `?` outside port rules.
+    Input(Option<LinkPortId>),
+    /// `send(port, value)`, which is 0.
+    Send(LinkPortId, Box<Expr>),
+    /// Unary minus.
+    Negate(Box<Expr>),
+    /// `+ - * /`.
+    Arithmetic(Arithmetic, Box<[Expr; 2]>),
+    /// A deterministic function.
+    Call(Function, Vec<Expr>),
+    /// A random function.
+    Draw(Distribution, DrawSite, Vec<Expr>),
+    /// `if(c,a,b)`.
+    If(Box<Condition>, Box<[Expr; 2]>),
+    /// `ifu(c,a,b,u)`.
+    IfUndefined(Box<Condition>, Box<[Expr; 3]>),
+    /// `[a,b,…]`, with at least one item.
+    Tuple(Vec<Expr>),
+    /// `tuple!index`: the index is cut to a whole number. See [`Value::item`](super::Value::item).
+    Item(Box<[Expr; 2]>),
+}
+
+/// Something that is true, false or undefined.
+#[derive(Clone, Debug)]
+pub enum Condition {
+    /// `t`, `f`, or `?` for `None`.
+    Constant(Option<bool>),
+    /// Two values compared. Tuples are equal when their lengths and items are.
+    Compare(Comparison, Box<[Expr; 2]>),
+    /// A property of a value.
+    Test(Property, Box<Expr>),
+    /// `not`.
+    Not(Box<Condition>),
+    /// Two conditions joined.
+    Logic(Connective, Box<[Condition; 2]>),
+}
+
+/// `+ - * /`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "the names say it all")]
+pub enum Arithmetic {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+}
+
+/// `= != < > <= >=`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "the names say it all")]
+pub enum Comparison {
+    Equal,
+    NotEqual,
+    Less,
+    Greater,
+    LessOrEqual,
+    GreaterOrEqual,
+}
+
+/// `even odd isInt isPrime isUndefined`: true or false, never undefined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "the names say it all")]
+pub enum Property {
+    Even,
+    Odd,
+    Integer,
+    Prime,
+    Undefined,
+}
+
+/// `and or xor imp eqv`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "the names say it all")]
+pub enum Connective {
+    And,
+    Or,
+    Xor,
+    Implies,
+    Equivalent,
+}

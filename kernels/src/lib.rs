@@ -4,3 +4,6 @@
 
 pub mod function;
 pub mod random;
+mod simd;
+
+pub use simd::Simd;

@@ -2,6 +2,7 @@
 
 mod ids;
 mod network;
+mod parse_error;
 mod rule;
 mod shape;
 mod space;
@@ -10,6 +11,7 @@ mod value;
 
 pub use ids::*;
 pub use network::*;
+pub use parse_error::*;
 pub use rule::*;
 pub use shape::*;
 pub use space::*;
@@ -20,6 +22,7 @@ pub use value::*;
 #[derive(Clone, Debug, Default)]
 pub struct Model {
     pub(crate) network: std::sync::Arc<Network>,
+    pub(crate) provenance: std::sync::Arc<crate::lang::Provenance>,
 }
 
 impl Model {

@@ -1,0 +1,122 @@
+//! Where a model's files come from: the disk, or a bundle kept from an earlier load.
+
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::LoadOptions;
+
+/// All that a load read. It gives the same model again without the disk.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Bundle {
+    /// How the files were read.
+    pub options: LoadOptions,
+    /// In the order in which they were first read.
+    pub files: Vec<StoredFile>,
+}
+
+/// One file of a [`Bundle`].
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct StoredFile {
+    /// What the load asked for.
+    pub role: Role,
+    /// Where it was found; `None` for text that was never a file.
+    pub path: Option<PathBuf>,
+    /// Its contents, undecoded.
+    pub bytes: Arc<Vec<u8>>,
+}
+
+/// What a file is to a model.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Role {
+    /// The `.ma` file.
+    Model,
+    /// The event file.
+    Events,
+    /// A file that the model names, by that name.
+    Named(String),
+}
+
+impl StoredFile {
+    /// What messages call the file.
+    pub(super) fn name(&self) -> Arc<str> {
+        self.path.as_deref().map_or("<text>".into(), |path| path.to_string_lossy().into())
+    }
+}
+
+/// Hands out the files of one load, reading each once.
+pub(super) struct Sources {
+    files: Vec<StoredFile>,
+    /// The folder that names are relative to; `None` keeps the load off the disk.
+    folder: Option<PathBuf>,
+}
+
+impl Sources {
+    pub fn on_disk(folder: &Path, files: Vec<StoredFile>) -> Sources {
+        Sources { files, folder: Some(folder.to_owned()) }
+    }
+
+    pub fn stored(files: Vec<StoredFile>) -> Sources {
+        Sources { files, folder: None }
+    }
+
+    pub fn into_files(self) -> Vec<StoredFile> {
+        self.files
+    }
+
+    /// A file at a path that the user gave.
+    pub fn given(&mut self, role: Role, path: &Path) -> io::Result<StoredFile> {
+        self.fetch(role, |_| Ok((path.to_owned(), read(path)?)))
+    }
+
+    /// A file that the model names.
+    pub fn named(&mut self, name: &str) -> io::Result<StoredFile> {
+        self.fetch(Role::Named(name.to_owned()), |folder| {
+            let path = locate(folder, name);
+            let bytes = read(&path)?;
+            Ok((path, bytes))
+        })
+    }
+
+    fn fetch(
+        &mut self,
+        role: Role,
+        from_disk: impl FnOnce(&Path) -> io::Result<(PathBuf, Vec<u8>)>,
+    ) -> io::Result<StoredFile> {
+        if let Some(file) = self.files.iter().find(|file| file.role == role) {
+            return Ok(file.clone());
+        }
+        let absent = || io::Error::new(io::ErrorKind::NotFound, "it is not among the saved files");
+        let (path, bytes) = from_disk(self.folder.as_deref().ok_or_else(absent)?)?;
+        let file = StoredFile { role, path: Some(path), bytes: Arc::new(bytes) };
+        self.files.push(file.clone());
+        Ok(file)
+    }
+}
+
+fn read(path: &Path) -> io::Result<Vec<u8>> {
+    fs::read(path)
+}
+
+/// Finds a file as Windows would: `\` parts folders, and letter case does not count.
+fn locate(folder: &Path, name: &str) -> PathBuf {
+    let exact = folder.join(name);
+    if exact.exists() {
+        return exact;
+    }
+    let mut path = folder.to_owned();
+    for part in Path::new(&name.replace('\\', "/")) {
+        let written = path.join(part);
+        path = if written.exists() { written } else { any_case(&path, part).unwrap_or(written) };
+    }
+    path
+}
+
+fn any_case(folder: &Path, name: &std::ffi::OsStr) -> Option<PathBuf> {
+    let wanted = name.to_string_lossy().to_lowercase();
+    let entries = fs::read_dir(folder.join(".")).ok()?.flatten().map(|entry| entry.file_name());
+    // The least of several, so that the order of the folder's entries does not matter.
+    let found = entries.filter(|entry| entry.to_string_lossy().to_lowercase() == wanted).min()?;
+    Some(folder.join(found))
+}

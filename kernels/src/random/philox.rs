@@ -1,0 +1,78 @@
+//! Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011), and how a draw is named to it.
+
+const LOW: u64 = u32::MAX as u64;
+
+/// What the draws of one component in one round have in common.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct DrawKey(u64);
+
+impl DrawKey {
+    /// The key for a component's draws in round number `round` of the time `micros`.
+    #[inline]
+    pub fn new(seed: u64, component: u32, micros: u64, round: u32) -> DrawKey {
+        DrawKey(philox(seed, [micros, join(component.into(), round.into())])[0])
+    }
+}
+
+/// The numbers that one cell draws at one place in its rules.
+#[derive(Clone, Debug)]
+pub struct Stream {
+    key: DrawKey,
+    cell: u64,
+    site: u32,
+    blocks_drawn: u32,
+    /// The second half of the last block, until it is used.
+    spare: Option<u64>,
+}
+
+impl Stream {
+    /// The start of the stream. It costs nothing until it is drawn from.
+    #[inline]
+    pub fn new(key: DrawKey, cell: u64, site: u32) -> Stream {
+        Stream { key, cell, site, blocks_drawn: 0, spare: None }
+    }
+
+    /// The next number, uniform over the multiples of 2⁻⁵² from 0 to 1, without 1.
+    #[inline]
+    pub fn unit(&mut self) -> f64 {
+        let bits = self.spare.take().unwrap_or_else(|| {
+            let place = join(self.site.into(), self.blocks_drawn.into());
+            let [first, second] = philox(self.key.0, [self.cell, place]);
+            self.blocks_drawn = self.blocks_drawn.wrapping_add(1);
+            self.spare = Some(second);
+            first
+        });
+        to_unit(bits)
+    }
+}
+
+/// The first [`Stream::unit`] of a stream. It has no branch, so a loop over cells vectorises.
+#[inline(always)]
+pub fn first_unit(key: DrawKey, cell: u64, site: u32) -> f64 {
+    to_unit(philox(key.0, [cell, site.into()])[0])
+}
+
+/// Fills the mantissa of a double from 1 to 2, which needs no conversion instruction.
+#[inline(always)]
+fn to_unit(bits: u64) -> f64 {
+    f64::from_bits(1f64.to_bits() | bits >> 12) - 1.0
+}
+
+#[inline(always)]
+fn join(low: u64, high: u64) -> u64 {
+    (low & LOW) | high << 32
+}
+
+/// One block. Each `u64` is two of the generator's words, the earlier one in its low half.
+#[inline(always)]
+pub(super) fn philox(key: u64, counter: [u64; 2]) -> [u64; 2] {
+    // Each word has 64 bits to itself, whose high half is ignored: vectors multiply in that form.
+    let mut words = [counter[0], counter[0] >> 32, counter[1], counter[1] >> 32];
+    let mut key = [key & LOW, key >> 32];
+    for _ in 0..10 {
+        let (first, second) = ((words[0] & LOW) * 0xD251_1F53, (words[2] & LOW) * 0xCD9E_8D57);
+        words = [second >> 32 ^ words[1] ^ key[0], second, first >> 32 ^ words[3] ^ key[1], first];
+        key = [key[0] + 0x9E37_79B9, key[1] + 0xBB67_AE85];
+    }
+    [join(words[0], words[1]), join(words[2], words[3])]
+}

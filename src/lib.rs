@@ -1,10 +1,19 @@
 //! A fast simulator of Cell-DEVS and Parallel DEVS models written in the CD++ language.
 
+mod atomics;
+mod engine;
+mod error;
 mod lang;
 mod model;
 
+pub use atomics::{
+    Atomic, Context, InputPort, Inputs, OutputPort, Outputs, Parameters, Registry, classes,
+};
+pub use engine::{CellChange, Observer, Options, Simulation, Statistics, Stop};
+pub use error::{Error, Failure};
+pub use kernels::Simd;
 pub use lang::{Diagnostic, LoadError, LoadOptions};
-pub use model::{Model, ParseError, Time, Value};
+pub use model::{CellIndex, Model, ParseError, PortId, Round, SpaceInfo, Time, Value};
 
 /// What the project's own tests and benchmarks reach into. Any release may change it.
 #[doc(hidden)]

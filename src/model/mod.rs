@@ -6,6 +6,7 @@ mod parse_error;
 mod rule;
 mod shape;
 mod space;
+mod space_info;
 mod time;
 mod value;
 
@@ -15,6 +16,7 @@ pub use parse_error::*;
 pub use rule::*;
 pub use shape::*;
 pub use space::*;
+pub use space_info::*;
 pub use time::*;
 pub use value::*;
 

@@ -36,6 +36,8 @@ pub struct AtomicSpec {
     pub parameters: Vec<(String, String, Origin)>,
     /// Where `components` lists it.
     pub origin: Origin,
+    /// The atomic itself, in place of `class` and `parameters`, where Rust code built the model.
+    pub(crate) instance: Option<std::sync::Arc<dyn crate::atomics::Class>>,
 }
 
 /// A direct connection.

@@ -54,9 +54,33 @@ impl Time {
         self.0 as f64 / 1000.0
     }
 
+    /// The seconds.
+    pub fn as_secs_f64(self) -> f64 {
+        self.0 as f64 / SECOND as f64
+    }
+
+    /// The difference, or zero if `other` is the greater.
+    pub const fn saturating_sub(self, other: Time) -> Time {
+        Time(self.0.saturating_sub(other.0))
+    }
+
     /// The sum, unless it lies past [`Time::MAX`].
+    #[inline]
     pub fn checked_add(self, span: Time) -> Option<Time> {
         Some(Time(self.0 + span.0)).filter(|&sum| sum <= Time::MAX)
+    }
+}
+
+/// As its whole microseconds.
+impl serde::Serialize for Time {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_u64(self.0)
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for Time {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Time, D::Error> {
+        u64::deserialize(deserializer).map(Time::from_micros)
     }
 }
 

@@ -9,7 +9,7 @@ use super::ParseError;
 /// What a port or a variable holds.
 ///
 /// It prints as the shortest text that parses back to it: `2.5`, `1e-9`, `?`, `[1,?,3]`.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum Value {
     /// `?` in the rule language.

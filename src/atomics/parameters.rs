@@ -1,0 +1,70 @@
+//! The keys of an atomic's section.
+
+use std::cell::RefCell;
+use std::fmt::Display;
+use std::str::FromStr;
+
+use crate::error::Error;
+use crate::model::{AtomicSpec, Origin};
+
+/// The keys of an atomic's section in a `.ma` file, which match without regard to case.
+/// A key that the class never asks for is a warning.
+#[derive(Debug)]
+pub struct Parameters<'a> {
+    spec: &'a AtomicSpec,
+    asked: RefCell<Vec<bool>>,
+}
+
+impl<'a> Parameters<'a> {
+    pub(super) fn new(spec: &'a AtomicSpec) -> Parameters<'a> {
+        Parameters { spec, asked: RefCell::new(vec![false; spec.parameters.len()]) }
+    }
+
+    /// The atomic's name, in lower case.
+    pub fn name(&self) -> &str {
+        &self.spec.name
+    }
+
+    /// The value of a key, if the section has it: an `f64`, a [`Time`](crate::Time), a `String`,
+    /// or anything else that parses. The texts of a repeated key are joined by a space.
+    pub fn optional<T: FromStr<Err: Display>>(&self, key: &str) -> Result<Option<T>, Error> {
+        let mut texts = Vec::new();
+        for (index, (name, text, _)) in self.spec.parameters.iter().enumerate() {
+            if name.eq_ignore_ascii_case(key) {
+                self.asked.borrow_mut()[index] = true;
+                texts.push(text.trim());
+            }
+        }
+        if texts.is_empty() {
+            return Ok(None);
+        }
+        let text = texts.join(" ");
+        let unreadable = |error| self.invalid(key, format!("cannot read `{text}`: {error}"));
+        text.parse().map(Some).map_err(unreadable)
+    }
+
+    /// The value of a key that the section must have.
+    pub fn required<T: FromStr<Err: Display>>(&self, key: &str) -> Result<T, Error> {
+        self.optional(key)?.ok_or_else(|| {
+            let AtomicSpec { name, class, origin, .. } = self.spec;
+            Error::at(origin, format!("`{name}@{class}` needs the key `{key}` in [{name}]"))
+        })
+    }
+
+    /// An error that gives the file and line of a key, for a value that the class refuses.
+    pub fn invalid(&self, key: &str, reason: impl Display) -> Error {
+        let written =
+            self.spec.parameters.iter().rfind(|(name, ..)| name.eq_ignore_ascii_case(key));
+        let origin = written.map_or(&self.spec.origin, |(.., origin)| origin);
+        Error::at(origin, format!("`{key}` of `{}`: {reason}", self.spec.name))
+    }
+
+    /// A warning for each key that was never asked for.
+    pub(super) fn into_warnings(self) -> impl Iterator<Item = String> {
+        let AtomicSpec { name, class, parameters, .. } = self.spec;
+        let unused = parameters.iter().zip(self.asked.into_inner()).filter(|(_, asked)| !asked);
+        unused.map(move |((key, _, Origin { file, line }), _)| {
+            format!("{file}:{line}: `{name}@{class}` does not use the key `{key}`")
+        })
+    }
+}

@@ -1,0 +1,256 @@
+//! The atomics of a node, and their part in each phase of a round.
+
+mod slot;
+mod workload;
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::engine::spe_sim::Pool;
+use serde::{Deserialize, Serialize};
+
+use super::Options;
+use super::index_set::IndexSet;
+use super::links::{AtomicInput, Links};
+use super::schedule::{Due, Schedule};
+use crate::atomics::{Class, Delivery, Message, Simulator};
+use crate::error::{Error, Failure};
+use crate::model::{AtomicId, ComponentId, Network, Round, Time};
+use slot::{Phase, Slot, TransitionCounts};
+use workload::Workload;
+
+/// Enough jobs that the threads finish together when transitions differ in cost.
+const JOBS_PER_THREAD: usize = 8;
+
+pub(super) struct Atomics {
+    slots: Vec<Slot>,
+    schedule: Schedule,
+    /// Those that are due in this round, in ascending order, and how many of them have emitted.
+    imminent: Vec<u32>,
+    emitted: usize,
+    /// Those that are due or have inputs in this round.
+    active: IndexSet,
+    counts: TransitionCounts,
+    seed: u64,
+    workload: Workload,
+    always_share: bool,
+}
+
+/// The failure of the first atomic to fail in a phase, which is the same on any threads.
+pub(super) struct Fault(AtomicId, Failure);
+
+impl Fault {
+    #[cold]
+    pub fn into_error(self, network: &Network, time: Time) -> Error {
+        Error::Atomic { name: network.atomics[self.0.index()].name.clone(), time, cause: self.1 }
+    }
+}
+
+/// The atomics' clocks and encoded states, between two times.
+#[derive(Serialize, Deserialize)]
+pub(super) struct SavedAtomics {
+    counts: TransitionCounts,
+    slots: Vec<(Time, Due, Vec<u8>)>,
+}
+
+impl Atomics {
+    pub fn new(
+        network: &Network,
+        classes: Vec<Arc<dyn Class>>,
+        links: &Links,
+        options: &Options,
+    ) -> Result<Atomics, Fault> {
+        let mut slots = Vec::with_capacity(classes.len());
+        for (class, spec) in classes.into_iter().zip(&network.atomics) {
+            let id = AtomicId(slots.len() as u32);
+            let slot = Slot::start(class, options.seed, spec.component, links.first_outlet(id));
+            slots.push(slot.map_err(|failure| Fault(id, failure))?);
+        }
+        Ok(Atomics {
+            schedule: Schedule::new(slots.iter().map(|slot| slot.next)),
+            imminent: Vec::new(),
+            emitted: 0,
+            active: IndexSet::new(slots.len()),
+            counts: TransitionCounts::default(),
+            seed: options.seed,
+            workload: Workload::default(),
+            always_share: options.host_cells == Some(0),
+            slots,
+        })
+    }
+
+    #[inline]
+    pub fn next(&self) -> Due {
+        self.schedule.next()
+    }
+
+    pub fn find_imminent(&mut self, now: Time) {
+        self.schedule.find_imminent(now, &mut self.imminent);
+        self.emitted = 0;
+    }
+
+    /// Gathers the outputs of the imminent atomics that come before a component, or of all.
+    pub fn emit(
+        &mut self,
+        before: Option<ComponentId>,
+        messages: &mut Vec<Message>,
+    ) -> Result<(), Fault> {
+        let mut waiting = &self.imminent[self.emitted..];
+        if let Some(before) = before {
+            let is_before = |&index: &u32| self.slots[index as usize].component < before;
+            waiting = &waiting[..waiting.partition_point(is_before)];
+        }
+        self.emitted += waiting.len();
+        for &index in waiting {
+            let slot = &self.slots[index as usize];
+            let emitted = slot.simulator.output(slot.first_outlet, messages);
+            emitted.map_err(|failure| Fault(AtomicId(index), failure))?;
+            self.active.insert(index);
+        }
+        Ok(())
+    }
+
+    /// Hands the message at this place in the round's list to each of the inputs.
+    #[inline]
+    pub fn deliver(&mut self, inputs: &[AtomicInput], message: u32) {
+        let slots = self.slots.as_mut_slice();
+        for &AtomicInput { atomic, port } in inputs {
+            let inbox = &mut slots[atomic.index()].inbox;
+            if inbox.is_empty() {
+                self.active.insert(atomic.0);
+            }
+            inbox.push(Delivery { port, message });
+        }
+    }
+
+    /// Runs the transition of each atomic that emitted or has inputs. `active` lists all that
+    /// will change before any does.
+    pub fn transition(
+        &mut self,
+        now: Round,
+        messages: &[Message],
+        pool: &mut Pool,
+    ) -> Result<(), Fault> {
+        let mut active = std::mem::take(&mut self.imminent);
+        self.active.drain_into(&mut active);
+        let phase = Phase { seed: self.seed, now, messages };
+        if active.len() < 2 || pool.threads() == 1 {
+            self.run_on_host(&active, &phase)?;
+        } else if self.always_share {
+            self.run_on_workers(&active, &phase, pool)?;
+        } else if self.workload.wants_timing(active.len()) {
+            self.run_timed(&active, &phase, pool)?;
+        } else {
+            self.run_on_host(&active, &phase)?;
+        }
+        self.imminent = active;
+        Ok(())
+    }
+
+    /// Runs ever longer stretches on the host, until the rest looks worth sharing.
+    fn run_timed(&mut self, active: &[u32], phase: &Phase, pool: &mut Pool) -> Result<(), Fault> {
+        let (start, mut done) = (Instant::now(), 0);
+        while done < active.len() {
+            if self.workload.is_worth_sharing(active.len() - done) {
+                return self.run_on_workers(&active[done..], phase, pool);
+            }
+            let end = active.len().min(done * 4 + 1);
+            self.run_on_host(&active[done..end], phase)?;
+            done = end;
+            self.workload.record(done, start.elapsed());
+        }
+        Ok(())
+    }
+
+    fn run_on_host(&mut self, active: &[u32], phase: &Phase) -> Result<(), Fault> {
+        for &index in active {
+            let slot = &mut self.slots[index as usize];
+            let outcome = slot.transition(phase, &mut self.counts);
+            outcome.map_err(|failure| Fault(AtomicId(index), failure))?;
+            self.schedule.set(index, slot.next);
+        }
+        Ok(())
+    }
+
+    fn run_on_workers(
+        &mut self,
+        active: &[u32],
+        phase: &Phase,
+        pool: &mut Pool,
+    ) -> Result<(), Fault> {
+        let mut jobs = Vec::new();
+        let (mut rest, mut first) = (self.slots.as_mut_slice(), 0);
+        for active in active.chunks(active.len().div_ceil(pool.threads() * JOBS_PER_THREAD)) {
+            let end = active[active.len() - 1] + 1;
+            let slots;
+            (slots, rest) = rest.split_at_mut((end - first) as usize);
+            jobs.push(Job { slots, first, active, outcome: Ok(Default::default()) });
+            first = end;
+        }
+        // Each call into a user's code is guarded, so only dropping a panic's payload can panic.
+        let ran = pool.for_each(&mut jobs, |job| job.outcome = job.run(phase));
+        ran.map_err(|panic| Fault(AtomicId(active[0]), panic.into()))?;
+
+        let mut busy = Duration::ZERO;
+        for job in jobs {
+            let (counts, elapsed) = job.outcome?;
+            self.counts += counts;
+            busy += elapsed;
+        }
+        self.workload.record(active.len(), busy);
+        active.iter().for_each(|&index| self.schedule.set(index, self.slots[index as usize].next));
+        Ok(())
+    }
+
+    pub fn first_due_again(&self) -> Option<AtomicId> {
+        self.schedule.first_due_again().map(AtomicId)
+    }
+
+    pub fn counts(&self) -> TransitionCounts {
+        self.counts
+    }
+
+    pub fn simulator(&self, id: AtomicId) -> &(dyn Simulator + 'static) {
+        &*self.slots[id.index()].simulator
+    }
+
+    pub fn save(&self) -> Result<SavedAtomics, Fault> {
+        let save = |(index, slot): (u32, &Slot)| match slot.simulator.encode() {
+            Ok(state) => Ok((slot.last, slot.next, state)),
+            Err(failure) => Err(Fault(AtomicId(index), failure)),
+        };
+        let slots = (0..).zip(&self.slots).map(save).collect::<Result<_, _>>()?;
+        Ok(SavedAtomics { counts: self.counts, slots })
+    }
+
+    pub fn restore(&mut self, saved: SavedAtomics) -> Result<(), Fault> {
+        for (index, (slot, (last, next, state))) in
+            (0..).zip(self.slots.iter_mut().zip(saved.slots))
+        {
+            slot.simulator.decode(&state).map_err(|failure| Fault(AtomicId(index), failure))?;
+            (slot.last, slot.next) = (last, next);
+        }
+        self.schedule = Schedule::new(self.slots.iter().map(|slot| slot.next));
+        self.counts = saved.counts;
+        Ok(())
+    }
+}
+
+/// A worker's share of the active atomics, and the slots from `first` on that hold them.
+struct Job<'a> {
+    slots: &'a mut [Slot],
+    first: u32,
+    active: &'a [u32],
+    outcome: Result<(TransitionCounts, Duration), Fault>,
+}
+
+impl Job<'_> {
+    fn run(&mut self, phase: &Phase) -> Result<(TransitionCounts, Duration), Fault> {
+        let (start, mut counts) = (Instant::now(), TransitionCounts::default());
+        for &index in self.active {
+            let outcome = self.slots[(index - self.first) as usize].transition(phase, &mut counts);
+            outcome.map_err(|failure| Fault(AtomicId(index), failure))?;
+        }
+        Ok((counts, start.elapsed()))
+    }
+}

@@ -1,0 +1,26 @@
+//! One node: the coordinators, and the cell spaces and atomics that they drive.
+//!
+//! The *node coordinator* advances time and reports to the observer. The *flat coordinator*
+//! runs one round over all components, with no hierarchy between them: a *collect* phase, in
+//! which what is due emits and its values are routed, then a *transition* phase.
+
+mod atomics;
+mod events;
+mod flat_coordinator;
+mod index_set;
+mod links;
+mod node_coordinator;
+mod observer;
+mod options;
+mod schedule;
+mod simulation;
+pub(crate) mod space;
+mod spaces;
+mod spe_sim;
+mod statistics;
+
+pub use observer::Observer;
+pub use options::Options;
+pub use simulation::{Simulation, Stop};
+pub use space::CellChange;
+pub use statistics::Statistics;

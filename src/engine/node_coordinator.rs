@@ -1,0 +1,148 @@
+//! The node coordinator: it advances time, round by round.
+
+use std::ops::ControlFlow;
+
+use serde::{Deserialize, Serialize};
+
+use super::atomics::SavedAtomics;
+use super::flat_coordinator::FlatCoordinator;
+use super::schedule::Due;
+use super::{Observer, Stop, spaces};
+use crate::error::Error;
+use crate::model::{Round, SpaceId, SpaceInfo, Time};
+
+pub(super) struct NodeCoordinator {
+    pub flat: FlatCoordinator,
+    pub clock: Clock,
+    round_limit: u32,
+}
+
+/// How far the run has come.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Clock {
+    /// The time of the last round; never, before the first.
+    pub time: Due,
+    /// The rounds at that time, and in all.
+    rounds_now: u32,
+    pub rounds: u64,
+}
+
+impl Clock {
+    /// Begins the next round, which is at `time`. This is the only place where time moves.
+    #[inline]
+    fn tick(&mut self, time: Time) -> Round {
+        let number = if self.time == Due::at(time) { self.rounds_now } else { 0 };
+        *self = Clock { time: Due::at(time), rounds_now: number + 1, rounds: self.rounds + 1 };
+        Round { time, number }
+    }
+}
+
+/// All of a node but its cells, between two times.
+#[derive(Serialize, Deserialize)]
+pub(super) struct SavedNode {
+    clock: Clock,
+    deliveries: u64,
+    atomics: SavedAtomics,
+}
+
+impl NodeCoordinator {
+    pub fn new(flat: FlatCoordinator, round_limit: u32) -> NodeCoordinator {
+        let clock = Clock { time: Due::NEVER, rounds_now: 0, rounds: 0 };
+        NodeCoordinator { flat, clock, round_limit }
+    }
+
+    /// Runs whole times, up to and including `until`.
+    pub fn run(&mut self, until: Time, observer: &mut dyn Observer) -> Result<Stop, Error> {
+        let mut next = self.flat.next();
+        loop {
+            let time = match next.time() {
+                None => return Ok(Stop::Idle),
+                Some(time) if time > until => return Ok(Stop::Until),
+                Some(time) => time,
+            };
+            let mut now = self.clock.tick(time);
+            self.flat.find_imminent(time);
+            if let &[space] = self.flat.spaces.imminent()
+                && self.flat.next_outside_spaces() > next
+            {
+                match self.run_alone(SpaceId(space), now, until, observer)? {
+                    ControlFlow::Continue(last) => now = last,
+                    ControlFlow::Break(()) => return Ok(Stop::Observer),
+                }
+            } else {
+                self.flat.emit(now, observer)?;
+                self.flat.route(now, observer)?;
+                self.flat.transition(now)?;
+            }
+
+            next = self.flat.next();
+            if next != Due::at(now.time) {
+                if observer.time_finished(now.time).map_err(Error::Observer)?.is_break() {
+                    return Ok(Stop::Observer);
+                }
+            } else if self.clock.rounds_now >= self.round_limit {
+                let busy = self.flat.describe_busy(Round { number: now.number + 1, ..now });
+                return Err(Error::RoundLimit { time: now.time, rounds: self.round_limit, busy });
+            }
+        }
+    }
+
+    /// Runs the rounds from `now` on in which only this space is due and no link carries
+    /// anything, without the schedules: a sparse model has millions of them. Returns the last
+    /// round, whose end is the caller's to handle, unless the observer stopped the run.
+    fn run_alone(
+        &mut self,
+        id: SpaceId,
+        mut now: Round,
+        until: Time,
+        observer: &mut dyn Observer,
+    ) -> Result<ControlFlow<(), Round>, Error> {
+        let flat = &mut self.flat;
+        let horizon = flat.next_outside_spaces().min(Due::after(until));
+        let (space, next_space) = flat.spaces.detach(id);
+        let horizon = horizon.min(next_space);
+        let info = SpaceInfo::new(&flat.model, id);
+        let watched = observer.watches(info);
+
+        let flow = loop {
+            let watcher = watched.then_some(&mut *observer as _);
+            spaces::collect(space, info, now, &mut flat.pool, watcher, &mut flat.cell_outputs)?;
+            if !flat.cell_outputs.is_empty() {
+                flat.adopt_emission(id, now.time);
+                flat.route(now, observer)?;
+                flat.transition(now)?;
+                return Ok(ControlFlow::Continue(now));
+            }
+            space.transition(now, &mut flat.pool).map_err(|error| spaces::fault(info, error))?;
+
+            let Some(next) = space.next_due().filter(|&next| Due::at(next) < horizon) else {
+                break ControlFlow::Continue(now);
+            };
+            if next != now.time {
+                if observer.time_finished(now.time).map_err(Error::Observer)?.is_break() {
+                    break ControlFlow::Break(());
+                }
+            } else if self.clock.rounds_now >= self.round_limit {
+                break ControlFlow::Continue(now);
+            }
+            now = self.clock.tick(next);
+        };
+        flat.spaces.attach(id, now.time);
+        Ok(flow)
+    }
+
+    pub fn save(&self) -> Result<SavedNode, Error> {
+        let (flat, time) = (&self.flat, self.clock.time.time().unwrap_or_default());
+        let atomics =
+            flat.atomics.save().map_err(|fault| fault.into_error(flat.model.network(), time))?;
+        Ok(SavedNode { clock: self.clock, deliveries: flat.deliveries, atomics })
+    }
+
+    pub fn restore(&mut self, saved: SavedNode) -> Result<(), Error> {
+        let (flat, time) = (&mut self.flat, saved.clock.time.time());
+        (self.clock, flat.deliveries) = (saved.clock, saved.deliveries);
+        flat.events.seek(time);
+        let restored = flat.atomics.restore(saved.atomics);
+        restored.map_err(|fault| fault.into_error(flat.model.network(), time.unwrap_or_default()))
+    }
+}

@@ -1,0 +1,261 @@
+//! A model that is being run: the public face of the engine.
+
+use std::fmt;
+use std::sync::OnceLock;
+
+use kernels::Simd;
+
+use super::flat_coordinator::FlatCoordinator;
+use super::node_coordinator::NodeCoordinator;
+use super::space::{LayerId, Space};
+use super::{Observer, Options, Statistics};
+use crate::atomics::{Atomic, Registry};
+use crate::error::{Error, quoted_list};
+use crate::model::{
+    AtomicId, CellIndex, InputEvent, Model, PortId, SpaceInfo, Time, Value, VariableId,
+};
+
+/// A model that is being run.
+///
+/// Every run ends between two times, with all rounds of the last one done, and a later run goes
+/// on from there. After an error the simulation can be read but not run. Names of spaces,
+/// atomics, ports and variables match without regard to case.
+pub struct Simulation {
+    node: NodeCoordinator,
+    simd: Simd,
+    warnings: Vec<String>,
+    /// Set while a run is under way, so that an error or an observer's panic leaves it set.
+    halted: bool,
+    atomics_by_name: OnceLock<Vec<AtomicId>>,
+}
+
+/// Why a run returned.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// Nothing is due any more.
+    Idle,
+    /// What is due next lies after the time asked for.
+    Until,
+    /// [`Observer::time_finished`] asked for it.
+    Observer,
+}
+
+impl Simulation {
+    /// Prepares a run from time 0, with the built-in atomic classes.
+    pub fn new(model: &Model, options: &Options) -> Result<Simulation, Error> {
+        Simulation::with_registry(model, &Registry::new(), options)
+    }
+
+    /// Prepares a run from time 0, with the atomic classes of a registry.
+    pub fn with_registry(
+        model: &Model,
+        registry: &Registry,
+        options: &Options,
+    ) -> Result<Simulation, Error> {
+        options.check()?;
+        let mut warnings = Vec::new();
+        let flat = FlatCoordinator::new(model, registry, options, &mut warnings)?;
+        Ok(Simulation {
+            node: NodeCoordinator::new(flat, options.round_limit),
+            simd: options.space_settings().simd,
+            warnings,
+            halted: false,
+            atomics_by_name: OnceLock::new(),
+        })
+    }
+
+    /// The model that it runs.
+    pub fn model(&self) -> &Model {
+        &self.node.flat.model
+    }
+
+    /// Runs until nothing is due, which in many models is never.
+    pub fn run(&mut self, observer: &mut dyn Observer) -> Result<Stop, Error> {
+        self.run_until(Time::MAX, observer)
+    }
+
+    /// Runs all that is due up to and including `until`.
+    pub fn run_until(&mut self, until: Time, observer: &mut dyn Observer) -> Result<Stop, Error> {
+        if std::mem::replace(&mut self.halted, true) {
+            return Err(Error::Halted);
+        }
+        let stop = self.node.run(until, observer)?;
+        self.halted = false;
+        Ok(stop)
+    }
+
+    /// Runs all rounds of the next time, and returns that time; `None` if nothing is due.
+    pub fn step(&mut self, observer: &mut dyn Observer) -> Result<Option<Time>, Error> {
+        let next = self.next_time();
+        self.run_until(next.unwrap_or_default(), observer).map(|_| next)
+    }
+
+    /// The time of the last round; zero before the first.
+    pub fn time(&self) -> Time {
+        self.node.clock.time.time().unwrap_or_default()
+    }
+
+    /// When something is next due, if anything is.
+    pub fn next_time(&self) -> Option<Time> {
+        self.node.flat.next().time()
+    }
+
+    /// Adds an input for a port of `[top]`. It arrives in the first round of `time`, after those
+    /// given before it. That time must be later than any round that has run.
+    pub fn inject(&mut self, time: Time, port: &str, value: impl Into<Value>) -> Result<(), Error> {
+        let network = self.model().network();
+        let names = || network.inputs.iter().map(|id| &network.port_names[id.index()]);
+        let port = network.inputs[find(names(), port, "[top]", "input")?];
+        if let Some(last) = self.node.clock.time.time().filter(|&last| time <= last) {
+            let message = format!("an input at {time} is too late: the run has finished {last}");
+            return Err(Error::argument(message));
+        }
+        self.node.flat.events.insert(InputEvent { time, port, value: value.into() });
+        Ok(())
+    }
+
+    /// One cell's value in a layer, which is a port such as `"out"`, or a variable with its `$`.
+    pub fn cell(&self, space: &str, layer: &str, position: &[i64]) -> Result<Value, Error> {
+        let (info, space, layer) = self.layer(space, layer)?;
+        let cell = info.cell_at(position).ok_or_else(|| {
+            let (name, shape) = (info.name(), info.shape());
+            Error::argument(format!("{position:?} is no cell of `{name}`, whose size is {shape:?}"))
+        })?;
+        Ok(space.value(layer, cell))
+    }
+
+    /// Fills `values` from a layer, from the cell `first` on, with the last coordinate fastest.
+    /// `?` is NaN, and a tuple gives its first item.
+    pub fn read(
+        &self,
+        space: &str,
+        layer: &str,
+        first: CellIndex,
+        values: &mut [f64],
+    ) -> Result<(), Error> {
+        let (info, space, layer) = self.layer(space, layer)?;
+        let (name, cells, count) = (info.name(), info.cell_count(), values.len() as u64);
+        if first.0.saturating_add(count) > cells {
+            let wanted = format!("{count} cells from cell {} on", first.0);
+            return Err(Error::argument(format!("cannot read {wanted}: `{name}` has {cells}")));
+        }
+        space.read(layer, first, values);
+        Ok(())
+    }
+
+    /// A copy of the state of the atomic with this name, whose class must be `A`.
+    pub fn state<A: Atomic>(&self, name: &str) -> Result<A::State, Error> {
+        let simulator = self.node.flat.atomics.simulator(self.find_atomic(name)?);
+        simulator.state::<A>().cloned().ok_or_else(|| {
+            Error::argument(format!("atomic `{name}` is no `{}`", std::any::type_name::<A>()))
+        })
+    }
+
+    /// What it has done so far.
+    pub fn statistics(&self) -> Statistics {
+        let flat = &self.node.flat;
+        let atomics = flat.atomics.counts();
+        let cells = || flat.spaces.all().iter().map(Space::counters);
+        Statistics {
+            rounds: self.node.clock.rounds,
+            cell_transitions: cells().map(|counters| counters.transitions).sum(),
+            cell_emissions: cells().map(|counters| counters.emissions).sum(),
+            internal_transitions: atomics.internal,
+            external_transitions: atomics.external,
+            confluent_transitions: atomics.confluent,
+            deliveries: flat.deliveries,
+            threads: flat.pool.threads(),
+            simd: self.simd,
+        }
+    }
+
+    /// What was odd in setting up and running the model. [`Model::warnings`] has those of the load.
+    pub fn warnings(&self) -> Vec<String> {
+        let of_spaces = self.node.flat.spaces.all().iter().filter_map(Space::warning);
+        self.warnings.iter().cloned().chain(of_spaces).collect()
+    }
+
+    /// The compiled rules of each space, for people to read. Any release may change the form.
+    pub fn explain(&self) -> String {
+        self.node.flat.spaces.all().iter().map(Space::explain).collect::<Vec<_>>().join("\n")
+    }
+
+    /// Encodes the clock and the atomics, but no cells.
+    #[doc(hidden)]
+    pub fn save_atomics(&self) -> Result<Vec<u8>, Error> {
+        postcard::to_stdvec(&self.node.save()?).map_err(|error| Error::argument(error.to_string()))
+    }
+
+    /// Takes up what [`Simulation::save_atomics`] gave for the same model.
+    #[doc(hidden)]
+    pub fn restore_atomics(&mut self, bytes: &[u8]) -> Result<(), Error> {
+        let damaged = |error| Error::argument(format!("the saved atomics are damaged: {error}"));
+        let restored = self.node.restore(postcard::from_bytes(bytes).map_err(damaged)?);
+        self.halted |= restored.is_err();
+        restored
+    }
+
+    fn layer(&self, space: &str, layer: &str) -> Result<(SpaceInfo<'_>, &Space, LayerId), Error> {
+        let model = self.model();
+        let info = model.space(space).ok_or_else(|| {
+            missing(model.spaces().map(SpaceInfo::name), space, "the model", "cell space")
+        })?;
+        let owner = format_args!("`{}`", info.name());
+        let layer = match layer.strip_prefix('$') {
+            Some(name) => {
+                let place = find(info.variables(), name, owner, "variable")?;
+                LayerId::Variable(VariableId(place as u32))
+            }
+            None => LayerId::Port(PortId(find(info.ports(), layer, owner, "port")? as u32)),
+        };
+        Ok((info, &self.node.flat.spaces.all()[info.index()], layer))
+    }
+
+    fn find_atomic(&self, name: &str) -> Result<AtomicId, Error> {
+        let atomics = &self.model().network().atomics;
+        let name_of = |id: &AtomicId| &atomics[id.index()].name;
+        let sorted = self.atomics_by_name.get_or_init(|| {
+            let mut ids: Vec<AtomicId> = (0..atomics.len() as u32).map(AtomicId).collect();
+            ids.sort_by_key(name_of);
+            ids
+        });
+        let wanted = name.to_lowercase();
+        let from = &sorted[sorted.partition_point(|id| *name_of(id) < wanted)..];
+        let mut named = from.iter().take_while(|id| *name_of(id) == wanted);
+        match (named.next(), named.next()) {
+            (Some(&id), None) => Ok(id),
+            (None, _) => Err(Error::argument(format!("the model has no atomic `{name}`"))),
+            _ => Err(Error::argument(format!("several atomics have the name `{name}`"))),
+        }
+    }
+}
+
+impl fmt::Debug for Simulation {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = out.debug_struct("Simulation");
+        fields.field("time", &self.time()).field("next_time", &self.next_time());
+        fields.finish_non_exhaustive()
+    }
+}
+
+/// The place of a name among names in lower case.
+fn find(
+    names: impl Iterator<Item = impl AsRef<str> + fmt::Display> + Clone,
+    name: &str,
+    owner: impl fmt::Display,
+    kind: &str,
+) -> Result<usize, Error> {
+    let wanted = name.to_lowercase();
+    let place = names.clone().position(|other| other.as_ref() == wanted);
+    place.ok_or_else(|| missing(names, name, owner, kind))
+}
+
+fn missing(
+    names: impl Iterator<Item = impl fmt::Display>,
+    name: &str,
+    owner: impl fmt::Display,
+    kind: &str,
+) -> Error {
+    Error::argument(format!("{owner} has no {kind} `{name}`; it has {}", quoted_list(names)))
+}

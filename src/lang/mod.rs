@@ -1,19 +1,52 @@
 //! CD++ text to a [`Model`].
+//!
+//! `sources` fetches files and `text` decodes them. `macros` pastes them into one `expansion`,
+//! which `sections` splits. `components` walks the sections from `[top]`, reading each `space`
+//! with its `rules`, and `links` joins them. Parsers work on slices of the expansion or of a
+//! file, so a slice is all that a `report` needs to show the file, the line and a caret.
 
+mod builtins;
+mod canvas;
+mod components;
+mod cursor;
 mod diagnostic;
+mod directives;
+mod events;
+mod expansion;
+mod expression;
+mod first_values;
+pub mod limits;
+mod links;
+mod loader;
+mod macros;
+mod map_file;
 mod options;
+mod report;
+mod rules;
+mod scope;
+mod sections;
 mod sources;
+mod space;
+mod term;
 pub mod text;
+mod text_file;
+mod value_file;
+mod zones;
 
 use std::path::Path;
 use std::sync::Arc;
 
-pub use diagnostic::{Diagnostic, LoadError};
-pub use options::LoadOptions;
-use sources::Sources;
-pub use sources::{Bundle, Role, StoredFile};
-
-use crate::model::Model;
+pub use self::diagnostic::{Diagnostic, LoadError};
+use self::links::Wiring;
+use self::loader::{Loader, PortNames};
+pub use self::options::LoadOptions;
+use self::report::{Problem, Report};
+use self::sections::Sections;
+use self::sources::Sources;
+pub use self::sources::{Bundle, Role, StoredFile};
+pub use self::text_file::TextFile;
+use self::text_file::unreadable;
+use crate::model::{Model, Network};
 
 /// What a model was loaded from, and what the load had to say.
 #[derive(Clone, Debug, Default)]
@@ -69,6 +102,43 @@ impl Model {
     }
 }
 
-fn load(_: Sources, _: &Path, _: &LoadOptions) -> Result<Model, LoadError> {
-    Err(LoadError::new("error: the parser is not part of this build".into()))
+fn load(mut sources: Sources, path: &Path, options: &LoadOptions) -> Result<Model, LoadError> {
+    let stored = sources.given(Role::Model, path).map_err(|cause| unreadable(path, cause))?;
+    let file = TextFile::decode(&stored).map_err(|cause| unreadable(path, cause))?.into_owned();
+    let mut report = Report::default();
+    let network = macros::expand(file, &options.macros, &mut sources, &mut report).map(|text| {
+        network(&mut Loader {
+            text: &text,
+            sections: &Sections::parse(text.text()),
+            options,
+            sources: &mut sources,
+            report: &mut report,
+            port_names: PortNames::default(),
+            rule_bytes: 0,
+        })
+    });
+    let warnings = report.finish()?;
+    let bundle = Bundle { options: options.clone(), files: sources.into_files() };
+    Ok(Model {
+        network: Arc::new(network.unwrap_or_default()),
+        provenance: Arc::new(Provenance { bundle, warnings }),
+    })
+}
+
+fn network(loader: &mut Loader<'_>) -> Network {
+    if let Some(preamble) = loader.sections.preamble {
+        loader.warning(Problem::new(preamble, "text before the first section is ignored"));
+    }
+    let tree = components::read(loader);
+    let Wiring { inputs, outputs, links } = links::read(loader, &tree);
+    let events = loader.options.events.as_ref().map(|path| events::read(loader, path, &inputs));
+    Network {
+        spaces: tree.spaces,
+        atomics: tree.atomics,
+        port_names: loader.port_names.to_vec(),
+        inputs,
+        outputs,
+        links,
+        events: events.unwrap_or_default(),
+    }
 }

@@ -1,11 +1,12 @@
 //! Where a model's files come from: the disk, or a bundle kept from an earlier load.
 
 use std::fs;
-use std::io;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::LoadOptions;
+use super::limits::{FILE_BYTES, STREAM_BYTES};
 
 /// All that a load read. It gives the same model again without the disk.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -73,7 +74,7 @@ impl Sources {
     /// A file that the model names.
     pub fn named(&mut self, name: &str) -> io::Result<StoredFile> {
         self.fetch(Role::Named(name.to_owned()), |folder| {
-            let path = locate(folder, name);
+            let path = locate(folder, name.trim_matches('"'));
             let bytes = read(&path)?;
             Ok((path, bytes))
         })
@@ -95,8 +96,19 @@ impl Sources {
     }
 }
 
-fn read(path: &Path) -> io::Result<Vec<u8>> {
-    fs::read(path)
+/// The bytes of a file, unless it passes its limit.
+pub(super) fn read(path: &Path) -> io::Result<Vec<u8>> {
+    let file = fs::File::open(path)?;
+    let metadata = file.metadata()?;
+    let limit = if metadata.is_file() { FILE_BYTES } else { STREAM_BYTES };
+    let mut bytes = Vec::new();
+    if metadata.len() <= limit.most {
+        bytes.try_reserve_exact(metadata.len() as usize)?;
+        if limit.allows(file.take(limit.most + 1).read_to_end(&mut bytes)?) {
+            return Ok(bytes);
+        }
+    }
+    Err(io::Error::new(io::ErrorKind::FileTooLarge, format!("it passes {limit}")))
 }
 
 /// Finds a file as Windows would: `\` parts folders, and letter case does not count.

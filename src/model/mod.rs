@@ -1,5 +1,6 @@
 //! What is simulated: cell spaces and atomic models, joined by direct links.
 
+mod flatten;
 mod ids;
 mod network;
 mod parse_error;
@@ -10,6 +11,7 @@ mod space_info;
 mod time;
 mod value;
 
+pub use flatten::*;
 pub use ids::*;
 pub use network::*;
 pub use parse_error::*;

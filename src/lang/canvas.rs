@@ -1,0 +1,55 @@
+//! Collects the first values of a layer, in the smaller of their two forms.
+
+use crate::model::{BaseValues, FirstValues, Region, Shape, Value};
+
+/// First values under construction: what is painted later covers what was there.
+pub(super) struct Canvas<'a> {
+    shape: &'a Shape,
+    values: FirstValues,
+    /// A grid holds only numbers.
+    has_tuples: bool,
+}
+
+impl<'a> Canvas<'a> {
+    pub fn new(shape: &'a Shape, value: Value) -> Canvas<'a> {
+        let has_tuples = matches!(value, Value::Tuple(_));
+        let values = FirstValues { base: BaseValues::Uniform(value), patches: Vec::new() };
+        Canvas { shape, values, has_tuples }
+    }
+
+    /// Gives a value to a box within the space.
+    pub fn paint(&mut self, region: Region, value: Value) {
+        self.has_tuples |= matches!(value, Value::Tuple(_));
+        match &mut self.values.base {
+            BaseValues::Grid(grid) if !self.has_tuples => fill(grid, self.shape, &region, &value),
+            _ => self.values.patches.push((region, value)),
+        }
+        let patch_bytes = size_of_val(&self.values.patches[..]) as u64;
+        if let BaseValues::Uniform(base) = &self.values.base
+            && !self.has_tuples
+            && patch_bytes > self.shape.cell_count() * size_of::<f64>() as u64
+        {
+            let mut grid = vec![base.as_f64(); self.shape.cell_count() as usize];
+            for (region, value) in std::mem::take(&mut self.values.patches) {
+                fill(&mut grid, self.shape, &region, &value);
+            }
+            self.values.base = BaseValues::Grid(grid);
+        }
+    }
+
+    pub fn finish(self) -> FirstValues {
+        self.values
+    }
+}
+
+fn fill(grid: &mut [f64], shape: &Shape, region: &Region, value: &Value) {
+    let last = region.low.len() - 1;
+    let length = (region.high[last] - region.low[last] + 1) as usize;
+    let mut row = region.low.clone();
+    loop {
+        grid[shape.index(&row).index()..][..length].fill(value.as_f64());
+        let Some(axis) = (0..last).rfind(|&axis| row[axis] < region.high[axis]) else { return };
+        row[axis] += 1;
+        row[axis + 1..].copy_from_slice(&region.low[axis + 1..]);
+    }
+}

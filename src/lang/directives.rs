@@ -1,0 +1,128 @@
+//! Splits a file at its comments and `#` directives.
+
+use std::ops::Range;
+
+use super::report::{Problem, Report, closest};
+use super::text_file::TextFile;
+
+const DIRECTIVES: [&str; 4] = ["Macro", "BeginMacro", "EndMacro", "include"];
+
+/// A stretch of a model or of a macro.
+#[derive(Clone)]
+pub(super) enum Piece {
+    Text(Range<usize>),
+    /// `#Macro(name)`, with the name in lower case.
+    Paste(String, Range<usize>),
+}
+
+/// `#BeginMacro(name)` … `#EndMacro`.
+pub(super) struct Definition {
+    pub name: Range<usize>,
+    pub body: Vec<Piece>,
+}
+
+/// What a file holds, without its comments.
+#[derive(Default)]
+pub(super) struct Outline {
+    /// What lies outside the definitions.
+    pub body: Vec<Piece>,
+    pub definitions: Vec<Definition>,
+    /// The names of the files that it includes.
+    pub includes: Vec<Range<usize>>,
+}
+
+enum Mark {
+    Comment,
+    Paste(Range<usize>),
+    Begin(Range<usize>),
+    End,
+    Include(Range<usize>),
+}
+
+pub(super) fn outline(file: &TextFile<'_>, report: &mut Report) -> Outline {
+    let text = file.text();
+    let mut outline = Outline::default();
+    let mut open: Option<Definition> = None;
+    let unclosed = |definition: &Definition| {
+        let name = &text[definition.name.clone()];
+        Problem::new(name, format_args!("the macro `{name}` has no `#EndMacro`"))
+    };
+    let (mut start, mut from) = (0, 0);
+    while let Some(found) = text[from..].bytes().position(|byte| matches!(byte, b'%' | b'#')) {
+        let at = from + found;
+        from = at + 1;
+        let Some((mark, end)) = mark_at(file, at, report) else { continue };
+        let body = open.as_mut().map_or(&mut outline.body, |definition| &mut definition.body);
+        body.push(Piece::Text(start..at));
+        (start, from) = (end, end);
+        match mark {
+            Mark::Comment => {}
+            Mark::Paste(name) => body.push(Piece::Paste(text[name].to_lowercase(), at..end)),
+            Mark::Include(name) => outline.includes.push(name),
+            Mark::Begin(name) => {
+                if let Some(earlier) = open.replace(Definition { name, body: Vec::new() }) {
+                    report.error(file, unclosed(&earlier));
+                    outline.definitions.push(earlier);
+                }
+            }
+            Mark::End => match open.take() {
+                Some(definition) => outline.definitions.push(definition),
+                None => report.warning(file, Problem::new(&text[at..end], "this ends no macro")),
+            },
+        }
+    }
+    match open {
+        Some(definition) => {
+            report.error(file, unclosed(&definition));
+            outline.definitions.push(definition);
+        }
+        None => outline.body.push(Piece::Text(start..text.len())),
+    }
+    outline
+}
+
+/// What the `%` or `#` at `at` starts, and where that ends; `None` for plain text.
+fn mark_at(file: &TextFile<'_>, at: usize, report: &mut Report) -> Option<(Mark, usize)> {
+    let text = file.text();
+    let comment = || Some((Mark::Comment, text[at..].find('\n').map_or(text.len(), |n| at + n)));
+    if text[at..].starts_with('%') {
+        return comment();
+    }
+    let letters = text[at + 1..].bytes().take_while(u8::is_ascii_alphabetic).count();
+    let (word, after) = text[at + 1..].split_at(letters);
+    let written = &text[at..=at + letters];
+    let argument = after.trim_start_matches([' ', '\t']).strip_prefix('(');
+    let directive = DIRECTIVES.into_iter().find(|name| name.eq_ignore_ascii_case(word));
+    let (mark, argument): (fn(Range<usize>) -> Mark, _) = match (directive, argument) {
+        (Some("EndMacro"), _) => return Some((Mark::End, at + written.len())),
+        (Some("Macro"), Some(argument)) => (Mark::Paste, argument),
+        (Some("BeginMacro"), Some(argument)) => (Mark::Begin, argument),
+        (Some(_), Some(argument)) => (Mark::Include, argument),
+        _ => {
+            let before = text[..at].trim_end_matches([' ', '\t']);
+            if !before.is_empty() && !before.ends_with('\n') {
+                return None;
+            }
+            if argument.is_some() && closest(word, DIRECTIVES).is_some() {
+                let message = format_args!("`{written}` is no directive, so this is a comment");
+                report.warning(file, Problem::new(written, message).suggest(word, DIRECTIVES));
+            }
+            return comment();
+        }
+    };
+    let Some(length) = closing_bracket(argument) else {
+        report.error(file, Problem::new(written, format_args!("`{written}(` has no `)`")));
+        return comment();
+    };
+    let name = super::text_file::range_in(text, argument[..length].trim());
+    Some((mark(name), text.len() - argument.len() + length + 1))
+}
+
+/// File names such as `rules (2).inc` hold brackets of their own.
+fn closing_bracket(argument: &str) -> Option<usize> {
+    let mut depth = 1;
+    argument.bytes().take_while(|&byte| byte != b'\n').position(|byte| {
+        depth += i64::from(byte == b'(') - i64::from(byte == b')');
+        depth == 0
+    })
+}

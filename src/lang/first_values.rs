@@ -1,0 +1,125 @@
+//! The keys that give cells their first values.
+
+use std::sync::Arc;
+
+use super::canvas::Canvas;
+use super::cursor::Cursor;
+use super::loader::Loader;
+use super::report::{Parsed, Problem};
+use super::sections::Section;
+use super::{map_file, value_file};
+use crate::model::{Layer, Position, Region, Shape, Value};
+
+/// The ports of a space, which all start alike.
+pub(super) fn ports<'a>(
+    loader: &mut Loader<'a>,
+    section: &Section<'a>,
+    shape: &Shape,
+    names: &[&str],
+) -> Vec<Layer> {
+    let everywhere = loader.single(section, "initialvalue", Cursor::value);
+    let mut canvas = Canvas::new(shape, loader.check(everywhere).flatten().unwrap_or_default());
+    for (key, row) in [("initialrow", spaced_row as ReadRow), ("initialrowvalue", digit_row)] {
+        for value in section.values(key) {
+            let outcome = rows(loader, Cursor::new(value), shape, row, &mut canvas);
+            loader.check(outcome);
+        }
+    }
+    loader.with_file(section, "initialCellsValue", |file, report| {
+        value_file::read(file, shape, std::slice::from_mut(&mut canvas), None, report);
+    });
+    let precision = loader.precision();
+    let map = loader.with_file(section, "initialMapValue", |file, report| {
+        map_file::read(file, shape, precision, report)
+    });
+    let first = Arc::new(map.flatten().unwrap_or_else(|| canvas.finish()));
+    names.iter().map(|&name| Layer { name: name.to_owned(), first: first.clone() }).collect()
+}
+
+pub(super) fn variables<'a>(
+    loader: &mut Loader<'a>,
+    section: &Section<'a>,
+    shape: &Shape,
+    names: &[&str],
+) -> Vec<Layer> {
+    let mut canvases = Vec::new();
+    for mut cursor in section.values("statevalues").map(Cursor::new) {
+        while !cursor.is_done() && canvases.len() < names.len() {
+            let value = loader.check(cursor.value()).unwrap_or_default();
+            canvases.push(Canvas::new(shape, loader.precision().value(value)));
+        }
+        if !cursor.is_done() {
+            loader.warning(Problem::new(cursor.rest(), value_file::SPARE_VALUES));
+        }
+    }
+    canvases.resize_with(names.len(), || Canvas::new(shape, Value::Undefined));
+    loader.with_file(section, "initialVariablesValue", |file, report| {
+        value_file::read(file, shape, &mut canvases, Some(value_file::SPARE_VALUES), report);
+    });
+    let layer = |(&name, canvas): (&&str, Canvas<'_>)| Layer {
+        name: name.to_owned(),
+        first: Arc::new(canvas.finish()),
+    };
+    names.iter().zip(canvases).map(layer).collect()
+}
+
+/// Reads the values of a row that is this many cells wide.
+type ReadRow = for<'a> fn(&mut Cursor<'a>, usize) -> Parsed<'a, Vec<Value>>;
+
+/// `1.5 ? 3`. A full row ends with its line.
+fn spaced_row<'a>(cursor: &mut Cursor<'a>, width: usize) -> Parsed<'a, Vec<Value>> {
+    let mut values = Vec::new();
+    while !cursor.is_done() {
+        let start = *cursor;
+        values.push(cursor.value()?);
+        let gap =
+            &start.rest()[cursor.since(start).len()..start.rest().len() - cursor.rest().len()];
+        if values.len() >= width && gap.contains('\n') {
+            break;
+        }
+    }
+    Ok(values)
+}
+
+/// `0012?0`.
+fn digit_row<'a>(cursor: &mut Cursor<'a>, _width: usize) -> Parsed<'a, Vec<Value>> {
+    let value = |digit: char| digit.to_digit(10).map_or(f64::NAN, f64::from).into();
+    Ok(cursor.word().chars().map(value).collect())
+}
+
+/// Any number of rows, each its number and then its values.
+fn rows<'a>(
+    loader: &mut Loader<'a>,
+    mut cursor: Cursor<'a>,
+    shape: &Shape,
+    read_row: ReadRow,
+    canvas: &mut Canvas<'_>,
+) -> Parsed<'a, ()> {
+    let (height, width) = match shape.0[..] {
+        [width] => (1, width),
+        [height, width] => (height, width),
+        _ => {
+            let problem = Problem::new(cursor.word(), "only a flat space has rows");
+            return Err(problem.help("give the values in a file, with `initialCellsValue`"));
+        }
+    };
+    while !cursor.is_done() {
+        let start = cursor;
+        let row = cursor.count("the number of a row")?;
+        let values = read_row(&mut cursor, width as usize)?;
+        let (at, count) = (cursor.since(start), values.len());
+        if !(0..height).contains(&row) {
+            loader.warning(Problem::new(at, format_args!("row {row} lies outside the space")));
+            continue;
+        }
+        if count as i64 != width {
+            let message = format_args!("the row has {count} values for {width} cells");
+            loader.warning(Problem::new(at, message));
+        }
+        for (column, value) in (0..width).zip(values) {
+            let cell = Position::from_slice(&[row, column][2 - shape.0.len()..]);
+            canvas.paint(Region { low: cell.clone(), high: cell }, loader.precision().value(value));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,230 @@
+//! Gathers a model's macros from its files, and pastes them in.
+
+use std::collections::{HashMap, HashSet};
+use std::ops::Range;
+
+use super::diagnostic::{Diagnostic, Severity};
+use super::directives::{Piece, outline};
+use super::expansion::{Expansion, FileId, Place, UseId};
+use super::limits::{EXPANDED_BYTES, INCLUDE_DEPTH, MACRO_DEPTH, MACRO_USES};
+use super::report::{HOLE, Problem, Report};
+use super::sources::Sources;
+use super::text;
+use super::text_file::TextFile;
+
+/// The text of a model with every macro pasted in; `None` if that passes a limit.
+pub(super) fn expand(
+    model: TextFile<'static>,
+    overrides: &[(String, String)],
+    sources: &mut Sources,
+    report: &mut Report,
+) -> Option<Expansion> {
+    let mut library = Library::default();
+    let body = library.add_file(model, 0, sources, report);
+    for (name, text) in overrides {
+        library.replace(name, text, report);
+    }
+
+    let mut measurer = Measurer { library: &library, report, sizes: HashMap::new(), open: vec![] };
+    let size = measurer.measure(&body)?;
+    for (name, _) in overrides {
+        if let Some(body) = library.macros.get(&name.trim().to_lowercase())
+            && !measurer.sizes.contains_key(name.trim().to_lowercase().as_str())
+        {
+            let file = &library.files[body.file];
+            let message = format_args!("the model never uses the macro `{name}`");
+            measurer.report.warning(file, Problem::new(file.text(), message));
+        }
+    }
+
+    let mut expansion = Expansion::with_capacity(size.bytes);
+    library.paste(&body, None, &mut expansion);
+    Some(expansion.finish(library.files))
+}
+
+struct Body {
+    file: FileId,
+    pieces: Vec<Piece>,
+}
+
+#[derive(Default)]
+struct Library {
+    files: Vec<TextFile<'static>>,
+    /// By name, in lower case.
+    macros: HashMap<String, Body>,
+    included: HashSet<String>,
+    /// A file was not read, so unknown macros are no news.
+    is_incomplete: bool,
+}
+
+impl Library {
+    /// Takes in a file's macros and includes, and returns the rest of it.
+    fn add_file(
+        &mut self,
+        text: TextFile<'static>,
+        depth: usize,
+        sources: &mut Sources,
+        report: &mut Report,
+    ) -> Body {
+        let outline = outline(&text, report);
+        let file = self.files.len();
+        for definition in outline.definitions {
+            let name = &text.text()[definition.name];
+            if self.macros.contains_key(&name.to_lowercase()) {
+                let message = format_args!("`{name}` is defined again; the first definition holds");
+                report.warning(&text, Problem::new(name, message));
+            } else {
+                self.macros.insert(name.to_lowercase(), Body { file, pieces: definition.body });
+            }
+        }
+        self.files.push(text);
+        for name in outline.includes {
+            if !self.included.insert(self.files[file].text()[name.clone()].to_owned()) {
+                continue;
+            }
+            let name = &self.files[file].text()[name];
+            match read_include(name, depth + 1, sources) {
+                Ok(included) => _ = self.add_file(included, depth + 1, sources, report),
+                Err(problem) => {
+                    report.error(&self.files[file], problem);
+                    self.is_incomplete = true;
+                }
+            }
+        }
+        Body { file, pieces: outline.body }
+    }
+
+    fn replace(&mut self, name: &str, text: &str, report: &mut Report) {
+        let label = format!("--set {name}");
+        let text = match text::decode(text.as_bytes()) {
+            Ok(text) => TextFile::new(label.into(), text).into_owned(),
+            Err(cause) => {
+                let message = format!("cannot set the macro `{name}`: {cause}");
+                return report.push(Diagnostic::unplaced(Severity::Error, message));
+            }
+        };
+        let pieces = outline(&text, report).body;
+        if let Some(body) = self.macros.get_mut(&name.trim().to_lowercase()) {
+            *body = Body { file: self.files.len(), pieces };
+        } else if !self.is_incomplete {
+            report.error(&text, self.unknown(text.text(), name));
+        }
+        self.files.push(text);
+    }
+
+    fn unknown<'a>(&self, at: &'a str, name: &str) -> Problem<'a> {
+        Problem::new(at, format_args!("there is no macro `{name}`"))
+            .suggest(name, self.macros.keys().map(String::as_str))
+    }
+
+    fn paste(&self, body: &Body, within: Option<UseId>, out: &mut Expansion) {
+        let place = |range: &Range<usize>| Place { file: body.file, range: range.clone(), within };
+        for piece in &body.pieces {
+            match piece {
+                Piece::Text(range) => {
+                    out.push(&self.files[body.file].text()[range.clone()], place(range));
+                }
+                // The spaces keep a macro's words apart from those around it.
+                Piece::Paste(name, range) => {
+                    out.push(" ", place(range));
+                    match self.macros.get(name) {
+                        Some(inner) => self.paste(inner, Some(out.add_use(place(range))), out),
+                        None => out.push(HOLE.encode_utf8(&mut [0; 4]), place(range)),
+                    }
+                    out.push(" ", place(&(range.end..range.end)));
+                }
+            }
+        }
+    }
+}
+
+fn read_include<'a>(
+    name: &'a str,
+    depth: usize,
+    sources: &mut Sources,
+) -> Result<TextFile<'static>, Problem<'a>> {
+    if !INCLUDE_DEPTH.allows(depth) {
+        return Err(Problem::new(name, format_args!("this passes {INCLUDE_DEPTH}")));
+    }
+    let unreadable = |cause: &dyn std::fmt::Display| {
+        Problem::new(name, format_args!("cannot read `{name}`: {cause}"))
+    };
+    let stored = sources.named(name).map_err(|cause| unreadable(&cause))?;
+    Ok(TextFile::decode(&stored).map_err(|cause| unreadable(&cause))?.into_owned())
+}
+
+/// What pasting a body would take.
+#[derive(Clone, Copy, Default)]
+struct Size {
+    bytes: usize,
+    uses: usize,
+    depth: usize,
+}
+
+/// Checks the uses of macros in time that follows the files' length, not the expansion's.
+struct Measurer<'a> {
+    library: &'a Library,
+    report: &'a mut Report,
+    sizes: HashMap<&'a str, Size>,
+    /// The macros being measured, outermost first.
+    open: Vec<&'a str>,
+}
+
+impl<'a> Measurer<'a> {
+    fn measure(&mut self, body: &'a Body) -> Option<Size> {
+        let file = &self.library.files[body.file];
+        let mut size = Size::default();
+        for piece in &body.pieces {
+            let (Piece::Text(range) | Piece::Paste(_, range)) = piece;
+            let at = &file.text()[range.clone()];
+            if let Piece::Paste(name, _) = piece {
+                let inner = self.measure_use(name, file, at)?;
+                size.bytes += inner.bytes + 3;
+                size.uses += inner.uses + 1;
+                size.depth = size.depth.max(inner.depth + 1);
+            } else {
+                // Each piece takes room in the map back to the files, even an empty one.
+                size.bytes += at.len().max(16);
+            }
+            let counts =
+                [(EXPANDED_BYTES, size.bytes), (MACRO_USES, size.uses), (MACRO_DEPTH, size.depth)];
+            if let Some((limit, _)) = counts.iter().find(|(limit, count)| !limit.allows(*count)) {
+                self.report.error(file, Problem::new(at, format_args!("this passes {limit}")));
+                return None;
+            }
+        }
+        Some(size)
+    }
+
+    fn measure_use(&mut self, name: &'a str, file: &TextFile<'_>, at: &str) -> Option<Size> {
+        if let Some(&size) = self.sizes.get(name) {
+            return Some(size);
+        }
+        if let Some(first) = self.open.iter().position(|&open| open == name) {
+            let chain = self.open[first..].join(" -> ");
+            let message = format_args!("the macro `{name}` uses itself: {chain} -> {name}");
+            self.report.error(file, Problem::new(at, message));
+            return None;
+        }
+        let size = match self.library.macros.get(name) {
+            Some(_) if !MACRO_DEPTH.allows(self.open.len() + 1) => {
+                self.report
+                    .error(file, Problem::new(at, format_args!("this passes {MACRO_DEPTH}")));
+                return None;
+            }
+            Some(body) => {
+                self.open.push(name);
+                let size = self.measure(body)?;
+                self.open.pop();
+                size
+            }
+            None if self.library.is_incomplete || self.report.is_full() => Size::default(),
+            None => {
+                self.report.error(file, self.library.unknown(at, name));
+                Size::default()
+            }
+        };
+        self.sizes.insert(name, size);
+        Some(size)
+    }
+}

@@ -1,0 +1,76 @@
+//! What the rules of one space can name.
+
+use std::collections::{HashMap, HashSet};
+
+use super::loader::Precision;
+use super::report::{Parsed, Problem};
+use crate::model::{DrawSite, Expr, NeighborId, PortId, Position, VariableId};
+
+/// Another name of the default port.
+pub(super) const NEIGHBOR_CHANGE: &str = "neighborchange";
+
+pub(super) struct Scope<'a> {
+    pub axes: usize,
+    pub precision: Precision,
+    pub next_draw: DrawSite,
+    /// For the loader to report.
+    pub warnings: Vec<Problem<'a>>,
+    neighbors: HashMap<Position, NeighborId>,
+    strangers: HashSet<Position>,
+    ports: Vec<&'a str>,
+    variables: Vec<&'a str>,
+}
+
+impl<'a> Scope<'a> {
+    pub fn new(
+        axes: usize,
+        neighbors: &[Position],
+        ports: Vec<&'a str>,
+        variables: Vec<&'a str>,
+        precision: Precision,
+    ) -> Scope<'a> {
+        Scope {
+            axes,
+            precision,
+            next_draw: DrawSite(0),
+            warnings: Vec::new(),
+            neighbors: neighbors.iter().cloned().zip((0..).map(NeighborId)).collect(),
+            strangers: HashSet::new(),
+            ports,
+            variables,
+        }
+    }
+
+    pub fn cell(&mut self, at: &'a str, offset: Position, port: PortId) -> Expr {
+        if let Some(&neighbor) = self.neighbors.get(&offset) {
+            return Expr::Neighbor(neighbor, port);
+        }
+        if self.strangers.insert(offset.clone()) {
+            let message = format_args!("`{at}` is not in `neighbors`; reading it ends the run");
+            let problem = Problem::new(at, message);
+            self.warnings.push(match self.axes {
+                axes if axes == offset.len() => problem,
+                axes => problem.help(format_args!("the space has {axes} dimensions")),
+            });
+        }
+        Expr::Stranger(offset)
+    }
+
+    pub fn port(&self, name: &'a str) -> Parsed<'a, PortId> {
+        if name == NEIGHBOR_CHANGE {
+            return Ok(PortId::OUT);
+        }
+        find(&self.ports, name, "neighborports").map(PortId)
+    }
+
+    pub fn variable(&self, name: &'a str) -> Parsed<'a, VariableId> {
+        find(&self.variables, name, "statevariables").map(VariableId)
+    }
+}
+
+fn find<'a>(names: &[&str], name: &'a str, key: &str) -> Parsed<'a, u32> {
+    names.iter().position(|&known| known == name).map(|index| index as u32).ok_or_else(|| {
+        Problem::new(name, format_args!("`{name}` is not in `{key}`"))
+            .suggest(name, names.iter().copied())
+    })
+}

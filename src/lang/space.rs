@@ -1,0 +1,251 @@
+//! Reads the section of a cell space.
+
+use std::collections::{BTreeMap, HashSet};
+
+use super::cursor::{Cursor, is_name_part};
+use super::limits::{CELLS, DIMENSIONS, LAYERS, NEIGHBORS, REACH};
+use super::loader::Loader;
+use super::report::{Parsed, Problem};
+use super::rules::RuleSets;
+use super::scope::{NEIGHBOR_CHANGE, Scope};
+use super::sections::Section;
+use super::{first_values, zones};
+use crate::model::{
+    Border, CellIndex, CellSpace, ComponentId, DelayKind, LinkPortId, Position, RuleSetId, Shape,
+    Time,
+};
+
+const KEYS: [&str; 24] = [
+    "type",
+    "dim",
+    "height",
+    "width",
+    "neighbors",
+    "border",
+    "delay",
+    "defaultDelayTime",
+    "localtransition",
+    "zone",
+    "neighborports",
+    "statevariables",
+    "statevalues",
+    "initialvalue",
+    "initialrow",
+    "initialrowvalue",
+    "initialCellsValue",
+    "initialMapValue",
+    "initialVariablesValue",
+    "portInTransition",
+    "in",
+    "out",
+    "link",
+    "select",
+];
+
+const BORDERS: [(&str, Border); 4] = [
+    ("nowrapped", Border::Open),
+    ("wrapped", Border::Wrapped),
+    ("nonwrapped", Border::Open),
+    ("unwrapped", Border::Open),
+];
+
+const DELAYS: [(&str, DelayKind); 2] =
+    [("transport", DelayKind::Transport), ("inertial", DelayKind::Inertial)];
+
+/// `None` if the space has no valid size, without which little else can be checked.
+pub(super) fn read<'a>(
+    loader: &mut Loader<'a>,
+    section: &Section<'a>,
+    component: ComponentId,
+) -> Option<CellSpace> {
+    loader.check_keys(section, &KEYS);
+    let border = choice(loader, section, "border", &BORDERS);
+    let delay = choice(loader, section, "delay", &DELAYS);
+    let default_delay = loader.single(section, "defaultDelayTime", milliseconds);
+    let default_delay = loader.check(default_delay).flatten().unwrap_or_default();
+    let shape = shape(loader, section);
+    let shape = loader.check(shape)?;
+    let neighbors = neighbors(loader, section, shape.0.len());
+
+    let ports = layer_names(loader, section, "neighborports", vec!["out"]);
+    let variables = layer_names(loader, section, "statevariables", Vec::new());
+    let port_layers = first_values::ports(loader, section, &shape, &ports);
+    let variable_layers = first_values::variables(loader, section, &shape, &variables);
+
+    let scope = Scope::new(shape.0.len(), &neighbors, ports, variables, loader.precision());
+    let mut rule_sets = RuleSets::new(scope);
+    let (local_rules, zones) = zones::read(loader, section, &shape, &mut rule_sets);
+    let port_rules = port_rules(loader, section, &shape, &mut rule_sets);
+    Some(CellSpace {
+        name: section.name.to_owned(),
+        component,
+        shape,
+        border,
+        delay,
+        default_delay,
+        neighbors,
+        ports: port_layers,
+        variables: variable_layers,
+        rule_sets: rule_sets.into_vec(),
+        local_rules,
+        zones,
+        port_rules,
+    })
+}
+
+/// The meaning of a key that takes one of a few words. The first is the default.
+pub(super) fn choice<'a, T: Copy>(
+    loader: &mut Loader<'a>,
+    section: &Section<'a>,
+    key: &str,
+    choices: &[(&str, T)],
+) -> T {
+    let chosen = loader.single(section, key, |cursor| {
+        let word = cursor.word();
+        let found = choices.iter().find(|choice| choice.0 == word);
+        found.map(|choice| choice.1).ok_or_else(|| {
+            let words: Vec<_> = choices.iter().map(|choice| choice.0).collect();
+            Problem::new(word, format_args!("`{key}` cannot be `{word}`"))
+                .suggest(word, words.iter().copied())
+                .help(format_args!("write one of `{}`", words.join("`, `")))
+        })
+    });
+    loader.check(chosen).flatten().unwrap_or(choices[0].1)
+}
+
+/// Cut to a whole number, as a rule's delay is.
+fn milliseconds<'a>(cursor: &mut Cursor<'a>) -> Parsed<'a, Time> {
+    let word = cursor.word();
+    match crate::model::parse_number(word) {
+        Ok(count) if (0.0..=Time::MAX.as_millis_f64()).contains(&count) => {
+            Ok(Time::from_millis(count as u64))
+        }
+        Ok(_) => Err(Problem::new(word, "a delay lies between 0 and about 146,000 years")),
+        Err(cause) => Err(Problem::new(word, cause).help("give the delay in milliseconds")),
+    }
+}
+
+fn shape<'a>(loader: &mut Loader<'a>, section: &Section<'a>) -> Parsed<'a, Shape> {
+    let dim = loader.single(section, "dim", |cursor| {
+        cursor.try_position().ok_or_else(|| cursor.expected("whole numbers, such as `(20,30)`"))
+    })?;
+    let height = loader.single(section, "height", |cursor| cursor.count("`height`"))?;
+    let width = loader.single(section, "width", |cursor| cursor.count("`width`"))?;
+    let given = ["dim", "height"].into_iter().find_map(|key| section.values(key).next());
+    let fault =
+        |message: &dyn std::fmt::Display| Err(Problem::new(given.unwrap_or(section.name), message));
+    let lengths = match (dim, height, width) {
+        (Some(dim), None, None) => dim,
+        (Some(dim), Some(height), Some(width)) if dim[..] == [height, width] => dim,
+        (Some(_), ..) => return fault(&"give either `dim`, or `height` and `width`"),
+        (None, Some(height), Some(width)) => Position::from_slice(&[height, width]),
+        (None, ..) => return fault(&"the space needs `dim`, or `height` and `width`"),
+    };
+    let cells = lengths.iter().fold(1u64, |cells, &length| cells.saturating_mul(length as u64));
+    if lengths.iter().any(|&length| length < 1) {
+        fault(&"a space is at least 1 cell long on each axis")
+    } else if !DIMENSIONS.allows(lengths.len()) {
+        fault(&format_args!("this passes {DIMENSIONS}"))
+    } else if cells > CELLS.most {
+        fault(&format_args!("this passes {CELLS}"))
+    } else {
+        Ok(Shape(lengths))
+    }
+}
+
+fn neighbors<'a>(loader: &mut Loader<'a>, section: &Section<'a>, axes: usize) -> Vec<Position> {
+    let (mut offsets, mut seen) = (Vec::new(), HashSet::new());
+    let mut read = |mut cursor: Cursor<'a>| {
+        while !cursor.is_done() {
+            let start = cursor;
+            cursor.take_until(|c| c.is_ascii_whitespace() || c == '(' || c.is_control());
+            let offset = cursor.position(axes)?;
+            let passes =
+                |limit| Err(Problem::new(cursor.since(start), format_args!("this passes {limit}")));
+            if offset.iter().any(|step| step.unsigned_abs() > REACH.most) {
+                return passes(REACH);
+            }
+            if seen.insert(offset.clone()) {
+                offsets.push(offset);
+            }
+            if !NEIGHBORS.allows(offsets.len()) {
+                return passes(NEIGHBORS);
+            }
+            cursor.eat(",");
+        }
+        Ok(())
+    };
+    for value in section.values("neighbors") {
+        loader.check(read(Cursor::new(value)));
+    }
+    if !section.has("neighbors") {
+        let message = "the space has no `neighbors`, so only inputs make its cells change";
+        loader.warning(Problem::new(section.name, message));
+    }
+    offsets
+}
+
+/// `names`, and after them the ports or variables that a key lists.
+fn layer_names<'a>(
+    loader: &mut Loader<'a>,
+    section: &Section<'a>,
+    key: &str,
+    mut names: Vec<&'a str>,
+) -> Vec<&'a str> {
+    let is_default_port = |name| key == "neighborports" && ["out", NEIGHBOR_CHANGE].contains(&name);
+    for name in section.words(key).filter(|&name| !is_default_port(name)) {
+        if !name.chars().all(is_name_part) {
+            let message = format_args!("`{name}` is no name: use letters, digits and `_`");
+            loader.error(Problem::new(name, message));
+        } else if names.contains(&name) {
+            loader.error(Problem::new(name, format_args!("`{name}` is in `{key}` twice")));
+        } else if !LAYERS.allows(names.len() + 1) {
+            loader.error(Problem::new(name, format_args!("this passes {LAYERS}")));
+            break;
+        } else {
+            names.push(name);
+        }
+    }
+    names
+}
+
+fn port_rules<'a>(
+    loader: &mut Loader<'a>,
+    section: &Section<'a>,
+    shape: &Shape,
+    rule_sets: &mut RuleSets<'a>,
+) -> BTreeMap<(CellIndex, LinkPortId), RuleSetId> {
+    let mut port_rules = BTreeMap::new();
+    let mut read = |loader: &mut Loader<'a>, mut cursor: Cursor<'a>| {
+        while !cursor.is_done() {
+            let port = loader.port_names.id(cursor.label("the name of a port")?);
+            cursor.expect("@")?;
+            let space = cursor.label("the name of the space")?;
+            if space != section.name {
+                let message = format_args!("this space is `{}`, not `{space}`", section.name);
+                return Err(Problem::new(space, message));
+            }
+            let cell = cell(&mut cursor, shape)?;
+            let rules = cursor.label("the name of a section of rules")?;
+            port_rules.insert((cell, port), rule_sets.id(loader, rules));
+        }
+        Ok(())
+    };
+    for value in section.values("portInTransition") {
+        let outcome = read(loader, Cursor::new(value));
+        loader.check(outcome);
+    }
+    port_rules
+}
+
+/// The position of a cell that must lie in the space.
+pub(super) fn cell<'a>(cursor: &mut Cursor<'a>, shape: &Shape) -> Parsed<'a, CellIndex> {
+    let start = *cursor;
+    let position = cursor.position(shape.0.len())?;
+    if shape.region().contains(&position) {
+        return Ok(shape.index(&position));
+    }
+    let at = cursor.since(start);
+    Err(Problem::new(at, format_args!("`{at}` lies outside the space"))
+        .help("positions count from 0"))
+}

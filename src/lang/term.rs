@@ -1,0 +1,183 @@
+//! Builds the trees of expressions and conditions, checking their types and depth.
+
+use super::builtins::{self, Builtin};
+use super::limits::EXPRESSION_DEPTH;
+use super::report::{Parsed, Problem};
+use crate::model::{Arithmetic, Comparison, Condition, Connective, DrawSite, Expr, PortId};
+
+/// An expression or a condition: only what follows a `(` tells which.
+pub(super) struct Term<'a> {
+    tree: Tree,
+    depth: usize,
+    /// Its text.
+    at: &'a str,
+}
+
+enum Tree {
+    Value(Expr),
+    Truth(Condition),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Operator {
+    Logic(Connective),
+    Compare(Comparison),
+    Arithmetic(Arithmetic),
+    Item,
+}
+
+/// The operands of a new node.
+pub(super) struct Operands<'a> {
+    terms: std::vec::IntoIter<Term<'a>>,
+    at: &'a str,
+}
+
+impl<'a> Operands<'a> {
+    fn term(&mut self) -> Parsed<'a, Term<'a>> {
+        self.terms.next().ok_or_else(|| Problem::new(self.at, "an argument is missing"))
+    }
+
+    pub fn value(&mut self) -> Parsed<'a, Expr> {
+        self.term()?.into_value()
+    }
+
+    pub fn values(&mut self) -> Parsed<'a, Vec<Expr>> {
+        self.terms.by_ref().map(Term::into_value).collect()
+    }
+
+    fn pair(&mut self) -> Parsed<'a, Box<[Expr; 2]>> {
+        Ok(Box::new([self.value()?, self.value()?]))
+    }
+
+    fn condition(&mut self) -> Parsed<'a, Condition> {
+        self.term()?.into_condition()
+    }
+}
+
+impl<'a> Term<'a> {
+    pub fn leaf(at: &'a str, value: Expr) -> Term<'a> {
+        Term { tree: Tree::Value(value), depth: 1, at }
+    }
+
+    /// A value computed from other terms.
+    pub fn value(
+        at: &'a str,
+        terms: Vec<Term<'a>>,
+        build: impl FnOnce(&mut Operands<'a>) -> Parsed<'a, Expr>,
+    ) -> Parsed<'a, Term<'a>> {
+        Term::node(at, terms, |operands| build(operands).map(Tree::Value))
+    }
+
+    fn node(
+        at: &'a str,
+        terms: Vec<Term<'a>>,
+        build: impl FnOnce(&mut Operands<'a>) -> Parsed<'a, Tree>,
+    ) -> Parsed<'a, Term<'a>> {
+        let depth = 1 + terms.iter().map(|term| term.depth).max().unwrap_or(0);
+        if !EXPRESSION_DEPTH.allows(depth) {
+            let problem = Problem::new(at, format_args!("this passes {EXPRESSION_DEPTH}"));
+            return Err(problem.help("group the terms of a long sum in brackets"));
+        }
+        Ok(Term { tree: build(&mut Operands { terms: terms.into_iter(), at })?, depth, at })
+    }
+
+    pub fn negate(self, at: &'a str) -> Parsed<'a, Term<'a>> {
+        Term::value(at, vec![self], |operands| match operands.value()? {
+            Expr::Number(number) => Ok(Expr::Number(0.0 - number)),
+            value => Ok(Expr::Negate(Box::new(value))),
+        })
+    }
+
+    pub fn not(self, at: &'a str) -> Parsed<'a, Term<'a>> {
+        Term::node(at, vec![self], |it| Ok(Tree::Truth(Condition::Not(it.condition()?.into()))))
+    }
+
+    /// `a op b op c …`, grouped from the left.
+    pub fn chain(
+        at: &'a str,
+        operator: Operator,
+        mut terms: Vec<Term<'a>>,
+    ) -> Parsed<'a, Term<'a>> {
+        // Grouping makes no difference to `and` and `or`, so a long run becomes a shallow tree.
+        const GROUP: usize = 32;
+        let regroups = matches!(operator, Operator::Logic(Connective::And | Connective::Or));
+        while regroups && terms.len() > GROUP {
+            let mut rest = terms.into_iter();
+            let groups = 0..rest.len().div_ceil(GROUP);
+            let fold = |_| Term::fold(at, operator, rest.by_ref().take(GROUP));
+            terms = groups.map(fold).collect::<Parsed<_>>()?;
+        }
+        Term::fold(at, operator, terms.into_iter())
+    }
+
+    fn fold(
+        at: &'a str,
+        operator: Operator,
+        mut terms: impl Iterator<Item = Term<'a>>,
+    ) -> Parsed<'a, Term<'a>> {
+        let first = terms.next().ok_or_else(|| Problem::new(at, "an operand is missing"))?;
+        terms.try_fold(first, |left, right| {
+            Term::node(at, vec![left, right], |it| {
+                Ok(match operator {
+                    Operator::Logic(connective) => {
+                        let sides = Box::new([it.condition()?, it.condition()?]);
+                        Tree::Truth(Condition::Logic(connective, sides))
+                    }
+                    Operator::Compare(how) => Tree::Truth(Condition::Compare(how, it.pair()?)),
+                    Operator::Arithmetic(how) => Tree::Value(Expr::Arithmetic(how, it.pair()?)),
+                    Operator::Item => Tree::Value(Expr::Item(it.pair()?)),
+                })
+            })
+        })
+    }
+
+    /// A constant, or a function with its arguments. A draw takes the next of `sites`.
+    pub fn call(
+        at: &'a str,
+        name: &'a str,
+        arguments: Vec<Term<'a>>,
+        sites: &mut DrawSite,
+    ) -> Parsed<'a, Term<'a>> {
+        let builtin = builtins::lookup(name, arguments.len())?;
+        Term::node(at, arguments, |it| {
+            Ok(Tree::Value(match builtin {
+                Builtin::Truth(truth) => return Ok(Tree::Truth(Condition::Constant(Some(truth)))),
+                Builtin::Test(test) => {
+                    return Ok(Tree::Truth(Condition::Test(test, it.value()?.into())));
+                }
+                Builtin::Constant(number) => Expr::Number(number),
+                Builtin::Time => Expr::Time,
+                Builtin::CountOf(number) => Expr::Count(Expr::Number(number).into(), PortId::OUT),
+                Builtin::Coordinate => Expr::Coordinate(it.value()?.into()),
+                Builtin::If => Expr::If(it.condition()?.into(), it.pair()?),
+                Builtin::IfUndefined => Expr::IfUndefined(
+                    it.condition()?.into(),
+                    Box::new([it.value()?, it.value()?, it.value()?]),
+                ),
+                Builtin::Function(function) => Expr::Call(function, it.values()?),
+                Builtin::Draw(distribution) => {
+                    let site = std::mem::replace(sites, DrawSite(sites.0 + 1));
+                    Expr::Draw(distribution, site, it.values()?)
+                }
+            }))
+        })
+    }
+
+    pub fn into_value(self) -> Parsed<'a, Expr> {
+        match self.tree {
+            Tree::Value(value) => Ok(value),
+            Tree::Truth(Condition::Constant(Some(truth))) => Ok(Expr::Number(truth.into())),
+            Tree::Truth(_) => Err(Problem::new(self.at, "expected a value, found a condition")
+                .help("join comparisons with `and`; `if(condition, 1, 0)` makes a value of one")),
+        }
+    }
+
+    pub fn into_condition(self) -> Parsed<'a, Condition> {
+        match self.tree {
+            Tree::Truth(condition) => Ok(condition),
+            Tree::Value(Expr::Number(number)) if number.is_nan() => Ok(Condition::Constant(None)),
+            Tree::Value(_) => Err(Problem::new(self.at, "expected a condition, found a value")
+                .help("compare it with something, or write `t` for always")),
+        }
+    }
+}

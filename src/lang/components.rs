@@ -1,11 +1,11 @@
 //! Walks the tree of components from `[top]`, and reads its spaces and atomic models.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::diagnostic::{Diagnostic, Severity};
 use super::limits::COUPLING_DEPTH;
 use super::loader::Loader;
-use super::report::{Parsed, Problem};
+use super::report::{Parsed, Problem, closest};
 use super::sections::Section;
 use super::space;
 use crate::model::{AtomicId, AtomicSpec, CellSpace, ComponentId, Origin, SpaceId};
@@ -133,12 +133,12 @@ impl<'a> Tree<'a> {
             return Kind::Space(section, SpaceId(self.spaces.len() as u32 - 1));
         }
         if !section.has("components") && !section.has("link") {
-            loader.check_stray(section);
             let message = format_args!("`[{name}]` has neither `components` nor `type : cell`");
-            loader.error(Problem::new(section.name, message));
+            let help = format_args!("an atomic model is listed as `{name}@Class`");
+            loader.error(Problem::new(section.name, message).help(help));
             return Kind::Faulty;
         }
-        loader.check_keys(section, &COUPLED_KEYS);
+        loader.allow_keys(section, &COUPLED_KEYS);
         Kind::Coupled(section)
     }
 
@@ -159,15 +159,14 @@ impl<'a> Tree<'a> {
     /// One error for all the unknown classes, however many other errors there are.
     fn check_classes(&self, loader: &mut Loader<'a>) {
         let Some(known) = &loader.options.classes else { return };
-        let mut seen: std::collections::HashSet<_> =
-            known.iter().map(|class| class.to_lowercase()).collect();
+        let mut seen: HashSet<_> = known.iter().map(|class| class.to_lowercase()).collect();
         let is_new = |class: &&str| !seen.contains(*class) && seen.insert((*class).to_owned());
         let unknown: Vec<_> = self.classes.iter().copied().filter(is_new).collect();
         let Some(&first) = unknown.first() else { return };
 
         let names: Vec<_> = unknown.iter().map(|class| loader.text.as_written(class)).collect();
         let noun = if names.len() == 1 { "class" } else { "classes" };
-        let guess = super::report::closest(first, known.iter().map(String::as_str));
+        let guess = closest(first, known.iter().map(String::as_str));
         let guess =
             guess.map_or(String::new(), |class| format!("did you mean `{class}`? If not, "));
         let problem =

@@ -30,6 +30,11 @@ impl<'a> Cursor<'a> {
         start.0[..start.0.len() - self.0.len()].trim_ascii_end()
     }
 
+    /// Whether a line end parts what was read since `start` from what is left.
+    pub fn starts_line(self, start: Cursor<'a>) -> bool {
+        start.0[self.since(start).len()..start.0.len() - self.0.len()].contains('\n')
+    }
+
     pub fn take(&mut self, length: usize) -> &'a str {
         let (taken, rest) = self.0.split_at(length);
         *self = Cursor::new(rest);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::report::{Problem, Report, closest};
-use super::text_file::TextFile;
+use super::text_file::{TextFile, range_in};
 
 const DIRECTIVES: [&str; 4] = ["Macro", "BeginMacro", "EndMacro", "include"];
 
@@ -114,7 +114,7 @@ fn mark_at(file: &TextFile<'_>, at: usize, report: &mut Report) -> Option<(Mark,
         report.error(file, Problem::new(written, format_args!("`{written}(` has no `)`")));
         return comment();
     };
-    let name = super::text_file::range_in(text, argument[..length].trim());
+    let name = range_in(text, argument[..length].trim());
     Some((mark(name), text.len() - argument.len() + length + 1))
 }
 

@@ -10,6 +10,8 @@ use super::sections::Section;
 use super::{map_file, value_file};
 use crate::model::{Layer, Position, Region, Shape, Value};
 
+const SPARE_VALUES: &str = "values past the last of `statevariables` are ignored";
+
 /// The ports of a space, which all start alike.
 pub(super) fn ports<'a>(
     loader: &mut Loader<'a>,
@@ -26,7 +28,8 @@ pub(super) fn ports<'a>(
         }
     }
     loader.with_file(section, "initialCellsValue", |file, report| {
-        value_file::read(file, shape, std::slice::from_mut(&mut canvas), None, report);
+        let spare = "only the first value of a line counts";
+        value_file::read(file, shape, std::slice::from_mut(&mut canvas), spare, report);
     });
     let precision = loader.precision();
     let map = loader.with_file(section, "initialMapValue", |file, report| {
@@ -49,12 +52,12 @@ pub(super) fn variables<'a>(
             canvases.push(Canvas::new(shape, loader.precision().value(value)));
         }
         if !cursor.is_done() {
-            loader.warning(Problem::new(cursor.rest(), value_file::SPARE_VALUES));
+            loader.warning(Problem::new(cursor.rest(), SPARE_VALUES));
         }
     }
     canvases.resize_with(names.len(), || Canvas::new(shape, Value::Undefined));
     loader.with_file(section, "initialVariablesValue", |file, report| {
-        value_file::read(file, shape, &mut canvases, Some(value_file::SPARE_VALUES), report);
+        value_file::read(file, shape, &mut canvases, SPARE_VALUES, report);
     });
     let layer = |(&name, canvas): (&&str, Canvas<'_>)| Layer {
         name: name.to_owned(),
@@ -72,9 +75,7 @@ fn spaced_row<'a>(cursor: &mut Cursor<'a>, width: usize) -> Parsed<'a, Vec<Value
     while !cursor.is_done() {
         let start = *cursor;
         values.push(cursor.value()?);
-        let gap =
-            &start.rest()[cursor.since(start).len()..start.rest().len() - cursor.rest().len()];
-        if values.len() >= width && gap.contains('\n') {
+        if values.len() >= width && cursor.starts_line(start) {
             break;
         }
     }

@@ -1,6 +1,6 @@
 //! What every step of a load shares.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt::Display;
 
 use super::cursor::Cursor;
@@ -11,6 +11,8 @@ use super::sections::{Section, Sections};
 use super::sources::Sources;
 use super::text_file::TextFile;
 use crate::model::{LinkPortId, Value};
+
+const STRAY: &str = "this is ignored: it is not of the form `key : value`";
 
 /// The state of one load. A step that meets an error reports it, and gives `None` or a stand-in,
 /// so that the load goes on to find the other errors.
@@ -23,7 +25,11 @@ pub(super) struct Loader<'a> {
     pub port_names: PortNames<'a>,
     /// How much text of rules has been parsed.
     pub rule_bytes: usize,
+    /// The sections in use, by their place in the file, each with the keys of its roles.
+    roles: BTreeMap<usize, (&'a Section<'a>, Vec<Keys>)>,
 }
+
+type Keys = &'static [&'static str];
 
 /// Numbers the names of linked ports.
 #[derive(Default)]
@@ -50,6 +56,17 @@ impl<'a> PortNames<'a> {
 }
 
 impl<'a> Loader<'a> {
+    pub fn new(
+        text: &'a Expansion,
+        sections: &'a Sections<'a>,
+        options: &'a LoadOptions,
+        sources: &'a mut Sources,
+        report: &'a mut Report,
+    ) -> Loader<'a> {
+        let (port_names, roles) = Default::default();
+        Loader { text, sections, options, sources, report, port_names, rule_bytes: 0, roles }
+    }
+
     pub fn error(&mut self, problem: Problem<'_>) {
         self.report.error(self.text, problem);
     }
@@ -84,23 +101,31 @@ impl<'a> Loader<'a> {
         })
     }
 
-    /// Warns of every key of a section but `known`.
-    pub fn check_keys(&mut self, section: &Section<'a>, known: &[&str]) {
-        self.check_stray(section);
-        for key in section.entries.iter().map(|entry| entry.key) {
-            if !known.iter().any(|known| known.eq_ignore_ascii_case(key)) {
-                let message = format_args!("the unknown key `{key}` is ignored");
-                self.warning(Problem::new(key, message).suggest(key, known.iter().copied()));
+    /// Notes the keys that a section may have in one of its roles.
+    pub fn allow_keys(&mut self, section: &'a Section<'a>, keys: Keys) {
+        let role = self.roles.entry(section.place).or_insert((section, Vec::new()));
+        if !role.1.contains(&keys) {
+            role.1.push(keys);
+        }
+    }
+
+    /// Warns of the keys that no role of their section has. `[top]` can hold a zone's rules too.
+    pub fn check_keys(&mut self) {
+        for (section, roles) in std::mem::take(&mut self.roles).into_values() {
+            self.check_stray(section);
+            let known = || roles.iter().copied().flatten().copied();
+            for key in section.entries.iter().map(|entry| entry.key) {
+                if !known().any(|known| known.eq_ignore_ascii_case(key)) {
+                    let message = format_args!("the unknown key `{key}` is ignored");
+                    self.warning(Problem::new(key, message).suggest(key, known()));
+                }
             }
         }
     }
 
     pub fn check_stray(&mut self, section: &Section<'a>) {
         if let Some(stray) = section.stray {
-            self.warning(Problem::new(
-                stray,
-                "this is ignored: it is not of the form `key : value`",
-            ));
+            self.warning(Problem::new(stray, STRAY));
         }
     }
 
@@ -119,7 +144,12 @@ impl<'a> Loader<'a> {
         }
         let mut cursor = Cursor::new(first);
         let parsed = parse(&mut cursor)?;
-        cursor.expect_end()?;
+        // Published models have headings that lack their `%`, which CD++ passes over.
+        if cursor.starts_line(Cursor::new(first)) {
+            self.warning(Problem::new(cursor.rest(), STRAY));
+        } else {
+            cursor.expect_end()?;
+        }
         Ok(Some(parsed))
     }
 

@@ -27,9 +27,9 @@ pub(super) fn expand(
 
     let mut measurer = Measurer { library: &library, report, sizes: HashMap::new(), open: vec![] };
     let size = measurer.measure(&body)?;
-    for (name, _) in overrides {
-        if let Some(body) = library.macros.get(&name.trim().to_lowercase())
-            && !measurer.sizes.contains_key(name.trim().to_lowercase().as_str())
+    for name in overrides.iter().map(|(name, _)| name.trim().to_lowercase()) {
+        if let Some(body) = library.macros.get(&name)
+            && !measurer.sizes.contains_key(name.as_str())
         {
             let file = &library.files[body.file];
             let message = format_args!("the model never uses the macro `{name}`");
@@ -115,6 +115,7 @@ impl Library {
     fn unknown<'a>(&self, at: &'a str, name: &str) -> Problem<'a> {
         Problem::new(at, format_args!("there is no macro `{name}`"))
             .suggest(name, self.macros.keys().map(String::as_str))
+            .help("`#BeginMacro(name)` defines one, in the model or in a file that it includes")
     }
 
     fn paste(&self, body: &Body, within: Option<UseId>, out: &mut Expansion) {

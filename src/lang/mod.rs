@@ -38,7 +38,7 @@ use std::sync::Arc;
 
 pub use self::diagnostic::{Diagnostic, LoadError};
 use self::links::Wiring;
-use self::loader::{Loader, PortNames};
+use self::loader::Loader;
 pub use self::options::LoadOptions;
 use self::report::{Problem, Report};
 use self::sections::Sections;
@@ -107,15 +107,8 @@ fn load(mut sources: Sources, path: &Path, options: &LoadOptions) -> Result<Mode
     let file = TextFile::decode(&stored).map_err(|cause| unreadable(path, cause))?.into_owned();
     let mut report = Report::default();
     let network = macros::expand(file, &options.macros, &mut sources, &mut report).map(|text| {
-        network(&mut Loader {
-            text: &text,
-            sections: &Sections::parse(text.text()),
-            options,
-            sources: &mut sources,
-            report: &mut report,
-            port_names: PortNames::default(),
-            rule_bytes: 0,
-        })
+        let sections = Sections::parse(text.text());
+        network(&mut Loader::new(&text, &sections, options, &mut sources, &mut report))
     });
     let warnings = report.finish()?;
     let bundle = Bundle { options: options.clone(), files: sources.into_files() };
@@ -132,6 +125,7 @@ fn network(loader: &mut Loader<'_>) -> Network {
     let tree = components::read(loader);
     let Wiring { inputs, outputs, links } = links::read(loader, &tree);
     let events = loader.options.events.as_ref().map(|path| events::read(loader, path, &inputs));
+    loader.check_keys();
     Network {
         spaces: tree.spaces,
         atomics: tree.atomics,

@@ -64,7 +64,7 @@ impl<'a> RuleSets<'a> {
             if !RULE_BYTES.allows(loader.rule_bytes) {
                 return Err(Problem::new(name, format_args!("`[{name}]` passes {RULE_BYTES}")));
             }
-            loader.check_keys(section, &["rule", "else"]);
+            loader.allow_keys(section, &["rule", "else"]);
             self.read_section(loader, section, rules);
             next = loader.single(section, "else", |it| it.label("the name of a section"))?;
             if next.is_none() && !section.has("rule") {

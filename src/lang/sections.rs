@@ -12,6 +12,8 @@ pub(super) struct Entry<'a> {
 /// All the blocks of one name.
 pub(super) struct Section<'a> {
     pub name: &'a str,
+    /// How many sections come before it.
+    pub place: usize,
     pub entries: Vec<Entry<'a>>,
     /// Text between a header and the first key.
     pub stray: Option<&'a str>,
@@ -75,8 +77,9 @@ impl<'a> Sections<'a> {
 
     fn open(&mut self, name: &'a str) -> usize {
         *self.by_name.entry(name).or_insert_with(|| {
-            self.list.push(Section { name, entries: Vec::new(), stray: None });
-            self.list.len() - 1
+            let place = self.list.len();
+            self.list.push(Section { name, place, entries: Vec::new(), stray: None });
+            place
         })
     }
 

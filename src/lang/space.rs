@@ -12,7 +12,7 @@ use super::sections::Section;
 use super::{first_values, zones};
 use crate::model::{
     Border, CellIndex, CellSpace, ComponentId, DelayKind, LinkPortId, Position, RuleSetId, Shape,
-    Time,
+    Time, parse_number,
 };
 
 const KEYS: [&str; 24] = [
@@ -55,10 +55,10 @@ const DELAYS: [(&str, DelayKind); 2] =
 /// `None` if the space has no valid size, without which little else can be checked.
 pub(super) fn read<'a>(
     loader: &mut Loader<'a>,
-    section: &Section<'a>,
+    section: &'a Section<'a>,
     component: ComponentId,
 ) -> Option<CellSpace> {
-    loader.check_keys(section, &KEYS);
+    loader.allow_keys(section, &KEYS);
     let border = choice(loader, section, "border", &BORDERS);
     let delay = choice(loader, section, "delay", &DELAYS);
     let default_delay = loader.single(section, "defaultDelayTime", milliseconds);
@@ -116,7 +116,7 @@ pub(super) fn choice<'a, T: Copy>(
 /// Cut to a whole number, as a rule's delay is.
 fn milliseconds<'a>(cursor: &mut Cursor<'a>) -> Parsed<'a, Time> {
     let word = cursor.word();
-    match crate::model::parse_number(word) {
+    match parse_number(word) {
         Ok(count) if (0.0..=Time::MAX.as_millis_f64()).contains(&count) => {
             Ok(Time::from_millis(count as u64))
         }

@@ -6,15 +6,13 @@ use super::report::{Problem, Report};
 use super::text_file::TextFile;
 use crate::model::Shape;
 
-pub(super) const SPARE_VALUES: &str = "values past the last of `statevariables` are ignored";
-
 /// Paints a line's first value on the first canvas, and so on. Any further values get the
 /// warning `spare`.
 pub(super) fn read(
     file: &TextFile<'_>,
     shape: &Shape,
     canvases: &mut [Canvas<'_>],
-    spare: Option<&str>,
+    spare: &str,
     report: &mut Report,
 ) {
     let (space, axes) = (shape.region(), shape.0.len());
@@ -53,9 +51,7 @@ pub(super) fn read(
     }
     skipped.warn(file, "the line is skipped: it is not of the form `(3,4) = 1.5`", report);
     outside.warn(file, "what lies outside the space is ignored", report);
-    if let Some(message) = spare {
-        too_long.warn(file, message, report);
-    }
+    too_long.warn(file, spare, report);
 }
 
 /// The problem of a line that is meant for a space of other dimensions.

@@ -1,7 +1,7 @@
 //! The mailbox and the completion protocol, under every interleaving that loom finds:
 //!
 //! ```text
-//! RUSTFLAGS="--cfg loom" cargo test -p mads-spe-sim --lib --release --target-dir target/loom
+//! RUSTFLAGS="--cfg loom" cargo test -p mads-spe-sim --lib --target-dir target/loom
 //! ```
 //!
 //! Loom fails a test on a deadlock, or on two unordered accesses to one of its cells.

@@ -4,11 +4,12 @@
 //!
 //! 1. A job has one holder at a time. It belongs to one ticket, a queue gives a ticket to one
 //!    thread, and the host touches the job again only after it has seen the ticket finished.
-//! 2. No ticket outlives the borrow. [`Run`] does not go away, even by unwinding, until every
+//! 2. No ticket outlives the borrow. [`Crew::run`] neither returns nor unwinds until every
 //!    ticket has been finished or taken back.
 
 #![expect(unsafe_code, reason = "threads that outlive a call borrow from it")]
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::time::{Duration, Instant};
 
 use super::deal::{Deal, TicketId};
@@ -86,7 +87,11 @@ impl Crew {
                 deal.jobs(ticket).for_each(|index| route(index, unsafe { &mut *jobs.item(index) }));
             }
         };
-        Run { crew: self, deal, work: &work }.complete(store, &mut route);
+        let mut run = Run { crew: self, deal, work: &work };
+        if let Err(payload) = catch_unwind(AssertUnwindSafe(|| run.complete(store, &mut route))) {
+            run.abandon();
+            resume_unwind(payload);
+        }
         lock(&first_panic).take().map_or(Ok(()), Err)
     }
 }
@@ -99,7 +104,7 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    fn complete(mut self, store: &mut LocalStore, route: &mut dyn FnMut(TicketId)) {
+    fn complete(&mut self, store: &mut LocalStore, route: &mut dyn FnMut(TicketId)) {
         let has_reserves = self.crew.shared.mailboxes.len() > self.crew.queues.len();
         let mut call_reserves_at = has_reserves.then(|| Instant::now() + LONG_RUN);
         self.issue_tickets();
@@ -172,13 +177,11 @@ impl Run<'_> {
             self.crew.shared.mailboxes[HOST].receive(self.crew.spin);
         }
     }
-}
 
-impl Drop for Run<'_> {
-    /// Has something to do only if `route` panicked.
-    fn drop(&mut self) {
+    /// Ends the run early, after `route` has panicked.
+    fn abandon(&mut self) {
         for share in 0..self.deal.shares() {
-            while self.crew.outstanding[share] != 0 && self.take(share).is_some() {}
+            while self.take(share).is_some() {}
         }
         self.collect_all(&mut |_| ());
     }

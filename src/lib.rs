@@ -1,6 +1,7 @@
 //! A fast simulator of Cell-DEVS and Parallel DEVS models written in the CD++ language.
 
 mod atomics;
+mod coupled;
 mod engine;
 mod error;
 mod lang;
@@ -9,6 +10,7 @@ mod model;
 pub use atomics::{
     Atomic, Context, InputPort, Inputs, OutputPort, Outputs, Parameters, Registry, classes,
 };
+pub use coupled::Coupled;
 pub use engine::{CellChange, Observer, Options, Simulation, Statistics, Stop};
 pub use error::{Error, Failure};
 pub use kernels::Simd;

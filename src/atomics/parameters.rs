@@ -26,19 +26,11 @@ impl<'a> Parameters<'a> {
     }
 
     /// The value of a key, if the section has it: an `f64`, a [`Time`](crate::Time), a `String`,
-    /// or anything else that parses. The texts of a repeated key are joined by a space.
+    /// or anything else that parses. Its words are joined by single spaces.
     pub fn optional<T: FromStr<Err: Display>>(&self, key: &str) -> Result<Option<T>, Error> {
-        let mut texts = Vec::new();
-        for (index, (name, text, _)) in self.spec.parameters.iter().enumerate() {
-            if name.eq_ignore_ascii_case(key) {
-                self.asked.borrow_mut()[index] = true;
-                texts.push(text.trim());
-            }
-        }
-        if texts.is_empty() {
-            return Ok(None);
-        }
-        let text = texts.join(" ");
+        let Some(place) = self.place(key) else { return Ok(None) };
+        self.asked.borrow_mut()[place] = true;
+        let (_, text, _) = &self.spec.parameters[place];
         let unreadable = |error| self.invalid(key, format!("cannot read `{text}`: {error}"));
         text.parse().map(Some).map_err(unreadable)
     }
@@ -53,10 +45,12 @@ impl<'a> Parameters<'a> {
 
     /// An error that gives the file and line of a key, for a value that the class refuses.
     pub fn invalid(&self, key: &str, reason: impl Display) -> Error {
-        let written =
-            self.spec.parameters.iter().rfind(|(name, ..)| name.eq_ignore_ascii_case(key));
-        let origin = written.map_or(&self.spec.origin, |(.., origin)| origin);
+        let origin = self.place(key).map_or(&self.spec.origin, |at| &self.spec.parameters[at].2);
         Error::at(origin, format!("`{key}` of `{}`: {reason}", self.spec.name))
+    }
+
+    fn place(&self, key: &str) -> Option<usize> {
+        self.spec.parameters.iter().position(|(name, ..)| name.eq_ignore_ascii_case(key))
     }
 
     /// A warning for each key that was never asked for.

@@ -4,7 +4,7 @@
 //! [`transition`](FlatCoordinator::transition). Between the first two, `messages` holds every
 //! value that crosses a link in the round, in the order of [`Links::key`].
 
-use crate::engine::spe_sim::Pool;
+use spe_sim::Pool;
 
 use super::atomics::Atomics;
 use super::events::Events;

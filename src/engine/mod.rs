@@ -16,7 +16,6 @@ mod schedule;
 mod simulation;
 pub(crate) mod space;
 mod spaces;
-mod spe_sim;
 mod statistics;
 
 pub use observer::Observer;

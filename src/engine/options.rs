@@ -2,8 +2,8 @@
 
 use std::num::NonZeroUsize;
 
-use crate::engine::spe_sim::{Buffering, Config, Cores};
 use kernels::Simd;
+use spe_sim::{Buffering, Config, Cores};
 
 use super::space::SpaceSettings;
 use crate::error::Error;

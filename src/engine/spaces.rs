@@ -1,6 +1,6 @@
 //! The cell spaces of a node, and their part in each phase of a round.
 
-use crate::engine::spe_sim::Pool;
+use spe_sim::Pool;
 
 use super::Observer;
 use super::index_set::IndexSet;

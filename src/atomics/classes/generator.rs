@@ -35,10 +35,12 @@ impl Generator {
     }
 
     pub(crate) fn from_parameters(parameters: &Parameters) -> Result<Generator, Failure> {
-        Ok(Generator::new(Wait::from_parameters(parameters)?).counting(
-            parameters.optional("initial")?.unwrap_or(0.0),
-            parameters.optional("increment")?.unwrap_or(1.0),
-        ))
+        let number = |key, default| match parameters.optional::<f64>(key)?.unwrap_or(default) {
+            number if number.is_finite() => Ok(number),
+            number => Err(parameters.invalid(key, format!("{number} is not a finite number"))),
+        };
+        let generator = Generator::new(Wait::from_parameters(parameters)?);
+        Ok(generator.counting(number("initial", 0.0)?, number("increment", 1.0)?))
     }
 }
 

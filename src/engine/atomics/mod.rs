@@ -6,8 +6,8 @@ mod workload;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use crate::engine::spe_sim::Pool;
 use serde::{Deserialize, Serialize};
+use spe_sim::Pool;
 
 use super::Options;
 use super::index_set::IndexSet;

@@ -3,8 +3,8 @@
 
 use std::fmt;
 
-use crate::engine::spe_sim::Pool;
 use kernels::Simd;
+use spe_sim::Pool;
 
 use crate::model::{CellIndex, LinkPortId, Model, PortId, Round, SpaceId, Time, Value, VariableId};
 

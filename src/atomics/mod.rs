@@ -14,4 +14,4 @@ pub use parameters::Parameters;
 pub(crate) use ports::{Delivery, Message, OutletId, find_port};
 pub use ports::{InputPort, Inputs, OutputPort, Outputs};
 pub use registry::Registry;
-pub(crate) use simulator::{Class, Simulator, Transition};
+pub(crate) use simulator::{AnySimulator, Class, Simulator, Transition};

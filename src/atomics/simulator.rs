@@ -6,6 +6,8 @@ use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
+use smallbox::{SmallBox, smallbox};
+
 use super::{Atomic, Context, Inputs, Message, OutletId, Outputs};
 use crate::error::Failure;
 use crate::model::Time;
@@ -18,7 +20,11 @@ pub(crate) trait Class: Send + Sync {
     fn start(self: Arc<Self>, context: &mut Context) -> Result<Started, Failure>;
 }
 
-type Started = (Box<dyn Simulator>, Option<Time>);
+/// Holds a state of up to four words in place. A box for each would lie scattered in memory,
+/// and the cache misses would cost several times what a light transition does.
+pub(crate) type AnySimulator = SmallBox<dyn Simulator, [usize; 5]>;
+
+type Started = (AnySimulator, Option<Time>);
 
 /// An atomic with its state.
 pub(crate) trait Simulator: Send {
@@ -69,7 +75,8 @@ impl<A: Atomic> Class for A {
         guard(|| {
             let state = self.initial(context)?;
             let advance = self.time_advance(&state);
-            Ok((Box::new(Instance { class: self, state }) as _, advance))
+            let simulator: AnySimulator = smallbox!(Instance { class: self, state });
+            Ok((simulator, advance))
         })
     }
 }

@@ -102,6 +102,11 @@ impl Links {
         self.to_others.row(outlet)
     }
 
+    /// The atomic at the end of each link that ends at one.
+    pub fn receivers(&self) -> impl Iterator<Item = AtomicId> {
+        self.to_atomics.targets.iter().map(|input| input.atomic)
+    }
+
     pub fn key(&self, network: &Network, message: &Message) -> MessageKey {
         let OutletId(outlet) = message.outlet;
         let owner = match outlet.checked_sub(self.atomic_outlets()) {

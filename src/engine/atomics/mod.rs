@@ -1,10 +1,12 @@
 //! The atomics of a node, and their part in each phase of a round.
 
+mod inboxes;
+mod sharing;
 mod slot;
 mod workload;
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 use spe_sim::Pool;
@@ -16,14 +18,13 @@ use super::schedule::{Due, Schedule};
 use crate::atomics::{Class, Delivery, Message, Simulator};
 use crate::error::{Error, Failure};
 use crate::model::{AtomicId, ComponentId, Network, Round, Time};
+use inboxes::Inboxes;
 use slot::{Phase, Slot, TransitionCounts};
 use workload::Workload;
 
-/// Enough jobs that the threads finish together when transitions differ in cost.
-const JOBS_PER_THREAD: usize = 8;
-
 pub(super) struct Atomics {
     slots: Vec<Slot>,
+    inboxes: Inboxes,
     schedule: Schedule,
     /// Those that are due in this round, in ascending order, and how many of them have emitted.
     imminent: Vec<u32>,
@@ -68,6 +69,7 @@ impl Atomics {
         }
         Ok(Atomics {
             schedule: Schedule::new(slots.iter().map(|slot| slot.next)),
+            inboxes: Inboxes::new(slots.len(), links.receivers()),
             imminent: Vec::new(),
             emitted: 0,
             active: IndexSet::new(slots.len()),
@@ -113,13 +115,10 @@ impl Atomics {
     /// Hands the message at this place in the round's list to each of the inputs.
     #[inline]
     pub fn deliver(&mut self, inputs: &[AtomicInput], message: u32) {
-        let slots = self.slots.as_mut_slice();
         for &AtomicInput { atomic, port } in inputs {
-            let inbox = &mut slots[atomic.index()].inbox;
-            if inbox.is_empty() {
+            if self.inboxes.push(atomic, Delivery { port, message }) {
                 self.active.insert(atomic.0);
             }
-            inbox.push(Delivery { port, message });
         }
     }
 
@@ -165,8 +164,9 @@ impl Atomics {
     fn run_on_host(&mut self, active: &[u32], phase: &Phase) -> Result<(), Fault> {
         for &index in active {
             let slot = &mut self.slots[index as usize];
-            let outcome = slot.transition(phase, &mut self.counts);
+            let outcome = slot.transition(self.inboxes.of(index), phase, &mut self.counts);
             outcome.map_err(|failure| Fault(AtomicId(index), failure))?;
+            self.inboxes.clear(index);
             self.schedule.set(index, slot.next);
         }
         Ok(())
@@ -178,27 +178,13 @@ impl Atomics {
         phase: &Phase,
         pool: &mut Pool,
     ) -> Result<(), Fault> {
-        let mut jobs = Vec::new();
-        let (mut rest, mut first) = (self.slots.as_mut_slice(), 0);
-        for active in active.chunks(active.len().div_ceil(pool.threads() * JOBS_PER_THREAD)) {
-            let end = active[active.len() - 1] + 1;
-            let slots;
-            (slots, rest) = rest.split_at_mut((end - first) as usize);
-            jobs.push(Job { slots, first, active, outcome: Ok(Default::default()) });
-            first = end;
-        }
-        // Each call into a user's code is guarded, so only dropping a panic's payload can panic.
-        let ran = pool.for_each(&mut jobs, |job| job.outcome = job.run(phase));
-        ran.map_err(|panic| Fault(AtomicId(active[0]), panic.into()))?;
-
-        let mut busy = Duration::ZERO;
-        for job in jobs {
-            let (counts, elapsed) = job.outcome?;
-            self.counts += counts;
-            busy += elapsed;
-        }
+        let Atomics { slots, inboxes, counts, .. } = self;
+        let busy = sharing::share(slots, active, inboxes, phase, counts, pool)?;
         self.workload.record(active.len(), busy);
-        active.iter().for_each(|&index| self.schedule.set(index, self.slots[index as usize].next));
+        for &index in active {
+            self.inboxes.clear(index);
+            self.schedule.set(index, self.slots[index as usize].next);
+        }
         Ok(())
     }
 
@@ -233,24 +219,5 @@ impl Atomics {
         self.schedule = Schedule::new(self.slots.iter().map(|slot| slot.next));
         self.counts = saved.counts;
         Ok(())
-    }
-}
-
-/// A worker's share of the active atomics, and the slots from `first` on that hold them.
-struct Job<'a> {
-    slots: &'a mut [Slot],
-    first: u32,
-    active: &'a [u32],
-    outcome: Result<(TransitionCounts, Duration), Fault>,
-}
-
-impl Job<'_> {
-    fn run(&mut self, phase: &Phase) -> Result<(TransitionCounts, Duration), Fault> {
-        let (start, mut counts) = (Instant::now(), TransitionCounts::default());
-        for &index in self.active {
-            let outcome = self.slots[(index - self.first) as usize].transition(phase, &mut counts);
-            outcome.map_err(|failure| Fault(AtomicId(index), failure))?;
-        }
-        Ok((counts, start.elapsed()))
     }
 }

@@ -4,15 +4,14 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::atomics::{Class, Context, Delivery, Inputs, Message, OutletId, Simulator, Transition};
+use crate::atomics::{Class, Context, Delivery, Inputs, Message, OutletId, AnySimulator, Transition};
 use crate::engine::schedule::Due;
 use crate::error::Failure;
 use crate::model::{ComponentId, Round, Time};
 
-/// An atomic's simulator, clocks and inbox.
+/// An atomic's simulator and clocks.
 pub(super) struct Slot {
-    pub simulator: Box<dyn Simulator>,
-    pub inbox: Vec<Delivery>,
+    pub simulator: AnySimulator,
     pub last: Time,
     pub next: Due,
     pub first_outlet: OutletId,
@@ -51,18 +50,19 @@ impl Slot {
     ) -> Result<Slot, Failure> {
         let (simulator, advance) = class.start(&mut Context::initial(seed, component))?;
         let (last, next) = (Time::ZERO, advance.into());
-        Ok(Slot { simulator, inbox: Vec::new(), last, next, first_outlet, component })
+        Ok(Slot { simulator, last, next, first_outlet, component })
     }
 
     /// The only place where a run changes an atomic's state or clocks.
     #[inline]
     pub fn transition(
         &mut self,
+        inbox: &[Delivery],
         phase: &Phase,
         counts: &mut TransitionCounts,
     ) -> Result<(), Failure> {
         let time = phase.now.time;
-        let kind = if self.inbox.is_empty() {
+        let kind = if inbox.is_empty() {
             counts.internal += 1;
             Transition::Internal
         } else if self.next == Due::at(time) {
@@ -72,10 +72,9 @@ impl Slot {
             counts.external += 1;
             Transition::External { elapsed: time.saturating_sub(self.last) }
         };
-        let inputs = Inputs { deliveries: &self.inbox, messages: phase.messages };
+        let inputs = Inputs { deliveries: inbox, messages: phase.messages };
         let mut context = Context::new(phase.seed, self.component, phase.now);
         let advance = self.simulator.transition(kind, &inputs, &mut context)?;
-        self.inbox.clear();
         self.last = time;
         self.next = match advance {
             Some(advance) => Due::at(time.checked_add(advance).ok_or_else(|| overflow(advance))?),

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::atomics::{Class, Context, Delivery, Inputs, Message, OutletId, AnySimulator, Transition};
+use crate::atomics::{
+    AnySimulator, Class, Context, Delivery, Inputs, Message, OutletId, Transition,
+};
 use crate::engine::schedule::Due;
 use crate::error::Failure;
 use crate::model::{ComponentId, Round, Time};

@@ -76,9 +76,7 @@ impl<'a> Cursor<'a> {
             [b'#', ..] => problem.help("a comment within a line starts with `%`"),
             [b'&' | b'|', ..] => problem.help("conditions are joined by `and` and `or`"),
             [b'^', ..] => problem.help("a power is written `power(x, y)`"),
-            [b'=', ..] if rest.as_bytes().get(1) != Some(&b' ') => {
-                problem.help("`=` compares, and `:=` assigns")
-            }
+            [b'=', ..] => problem.help("one `=` compares, and `:=` assigns"),
             _ => problem,
         }
     }

@@ -10,6 +10,7 @@ const DIRECTIVES: [&str; 4] = ["Macro", "BeginMacro", "EndMacro", "include"];
 /// A stretch of a model or of a macro.
 #[derive(Clone)]
 pub(super) enum Piece {
+    /// What comes before a comment, a directive or the end of the file. It may be empty.
     Text(Range<usize>),
     /// `#Macro(name)`, with the name in lower case.
     Paste(String, Range<usize>),

@@ -44,7 +44,8 @@ limits! {
     /// Sections that several spaces or `else` keys use count each time.
     RULE_BYTES = 32 << 20, "bytes of rules";
     MACRO_DEPTH = 64, "macros within one another";
-    MACRO_USES = 1 << 22, "uses of macros";
+    /// Each takes room in the map from the text back to its files.
+    DIRECTIVES = 1 << 23, "directives and comments, with macros pasted in";
     EXPANDED_BYTES = 256 << 20, "bytes of text, with macros pasted in";
     INCLUDE_DEPTH = 64, "includes within one another";
     COUPLING_DEPTH = 100_000, "coupled models within one another";

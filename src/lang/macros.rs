@@ -1,12 +1,13 @@
 //! Gathers a model's macros from its files, and pastes them in.
 
+use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use super::diagnostic::{Diagnostic, Severity};
 use super::directives::{Piece, outline};
 use super::expansion::{Expansion, FileId, Place, UseId};
-use super::limits::{EXPANDED_BYTES, INCLUDE_DEPTH, MACRO_DEPTH, MACRO_USES};
+use super::limits::{DIRECTIVES, EXPANDED_BYTES, INCLUDE_DEPTH, MACRO_DEPTH};
 use super::report::{HOLE, Problem, Report};
 use super::sources::Sources;
 use super::text;
@@ -70,11 +71,11 @@ impl Library {
         let file = self.files.len();
         for definition in outline.definitions {
             let name = &text.text()[definition.name];
-            if self.macros.contains_key(&name.to_lowercase()) {
+            if let Entry::Vacant(entry) = self.macros.entry(name.to_lowercase()) {
+                entry.insert(Body { file, pieces: definition.body });
+            } else {
                 let message = format_args!("`{name}` is defined again; the first definition holds");
                 report.warning(&text, Problem::new(name, message));
-            } else {
-                self.macros.insert(name.to_lowercase(), Body { file, pieces: definition.body });
             }
         }
         self.files.push(text);
@@ -158,7 +159,7 @@ fn read_include<'a>(
 #[derive(Clone, Copy, Default)]
 struct Size {
     bytes: usize,
-    uses: usize,
+    directives: usize,
     depth: usize,
 }
 
@@ -181,14 +182,17 @@ impl<'a> Measurer<'a> {
             if let Piece::Paste(name, _) = piece {
                 let inner = self.measure_use(name, file, at)?;
                 size.bytes += inner.bytes + 3;
-                size.uses += inner.uses + 1;
+                size.directives += inner.directives;
                 size.depth = size.depth.max(inner.depth + 1);
             } else {
-                // Each piece takes room in the map back to the files, even an empty one.
-                size.bytes += at.len().max(16);
+                size.bytes += at.len();
+                size.directives += 1;
             }
-            let counts =
-                [(EXPANDED_BYTES, size.bytes), (MACRO_USES, size.uses), (MACRO_DEPTH, size.depth)];
+            let counts = [
+                (EXPANDED_BYTES, size.bytes),
+                (DIRECTIVES, size.directives),
+                (MACRO_DEPTH, size.depth),
+            ];
             if let Some((limit, _)) = counts.iter().find(|(limit, count)| !limit.allows(*count)) {
                 self.report.error(file, Problem::new(at, format_args!("this passes {limit}")));
                 return None;

@@ -116,5 +116,5 @@ pub(crate) fn parse_number(text: &str) -> Result<f64, ParseError> {
         }
         Err(_) => "is not a number",
     };
-    Err(ParseError(format!("`{}` {cause}", text.escape_debug())))
+    Err(ParseError(format!("`{text}` {cause}")))
 }

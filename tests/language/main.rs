@@ -1,0 +1,15 @@
+//! The loader: CD++ text in, a model or a clear error out.
+
+mod couplings;
+mod encodings;
+mod errors;
+mod files;
+mod first_values;
+mod limits;
+mod macros;
+mod mangled;
+mod manual;
+mod rules;
+mod spaces;
+mod support;
+mod text_forms;

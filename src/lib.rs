@@ -1,11 +1,13 @@
 //! A fast simulator of Cell-DEVS and Parallel DEVS models written in the CD++ language.
 
 mod atomics;
+pub mod cli;
 mod coupled;
 mod engine;
 mod error;
 mod lang;
 mod model;
+mod output;
 
 pub use atomics::{
     Atomic, Context, InputPort, Inputs, OutputPort, Outputs, Parameters, Registry, classes,

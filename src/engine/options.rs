@@ -63,7 +63,7 @@ const MAX_THREADS: usize = 1024;
 const MAX_LOCAL_STORE: usize = 256 << 20;
 
 impl Options {
-    pub(super) fn check(&self) -> Result<(), Error> {
+    pub(crate) fn check(&self) -> Result<(), Error> {
         let Options { tolerance, local_store, .. } = *self;
         let problem = if !(0.0..f64::INFINITY).contains(&tolerance) {
             format!("the tolerance must be a finite number from 0 up, not {tolerance}")

@@ -1,0 +1,70 @@
+//! The `mads` command line, for a program that adds atomic classes of its own.
+
+mod args;
+mod cdpp;
+mod check;
+mod draw;
+mod drive;
+mod ensemble;
+mod example;
+mod fault;
+mod monitor;
+mod outputs;
+mod run;
+mod setup;
+mod summary;
+mod values;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use crate::Registry;
+use args::{Cli, Command};
+use fault::{Fault, print};
+
+/// Does what the `mads` command does with this process's arguments, but with the classes of
+/// `registry`, and returns its exit status.
+///
+/// A run takes over SIGINT and SIGTERM, so that it can end with its outputs whole.
+///
+/// ```no_run
+/// fn main() -> std::process::ExitCode {
+///     let registry = mads::Registry::new(); // Register your classes here.
+///     mads::cli::main(&registry)
+/// }
+/// ```
+pub fn main(registry: &Registry) -> ExitCode {
+    let arguments: Vec<OsString> = std::env::args_os().collect();
+    parse(&arguments).and_then(|command| execute(command, registry)).unwrap_or_else(Fault::report)
+}
+
+fn parse(arguments: &[OsString]) -> Result<Command, Fault> {
+    if cdpp::is_used(arguments) {
+        return cdpp::parse(arguments);
+    }
+    Ok(Cli::try_parse_from(arguments)?.command)
+}
+
+fn execute(command: Command, registry: &Registry) -> Result<ExitCode, Fault> {
+    match command {
+        Command::Run { model, flags } => return run::run(&model, &flags, registry),
+        Command::Draw(flags) => draw::draw(&flags, registry)?,
+        Command::Check(flags) => check::check(&flags, registry)?,
+        Command::Example { name: None, .. } => example::list()?,
+        Command::Example { name: Some(name), folder } => example::write(&name, folder.as_deref())?,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), program_name(), &mut script);
+            print(script)?;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// `mads`, or the name of the program that embeds the command.
+fn program_name() -> String {
+    let path = std::path::PathBuf::from(std::env::args_os().next().unwrap_or_default());
+    path.file_stem().map_or("mads".into(), |name| name.to_string_lossy().into_owned())
+}

@@ -1,0 +1,109 @@
+//! The two files that CD++ writes: its log of messages, and the outputs of `[top]`.
+
+use super::stream::{Format, Place, Record};
+use super::text::{
+    CellText, FixedFormat, TimeText, push_clock, push_millisecond_fraction, push_padded,
+};
+use crate::model::Network;
+
+/// The output (`Y`) messages of a CD++ log, which are all that its viewers read.
+///
+/// CD++ numbers its processors. Here `[top]` is 0, and each space is followed by its cells.
+pub struct Log {
+    numbers: FixedFormat,
+    time: TimeText,
+    spaces: Vec<SpaceFields>,
+    /// For each `LinkPortId`, all that stands between the time and the value.
+    top_ports: Vec<String>,
+}
+
+struct SpaceFields {
+    cells: CellText,
+    first_processor: u64,
+    /// For each port, all that stands between the cell's processor and the value.
+    ports: Vec<String>,
+    line_end: String,
+}
+
+impl Log {
+    /// The format for one model.
+    pub fn new(network: &Network, numbers: FixedFormat) -> Log {
+        let mut next_processor = 1;
+        let spaces = network.spaces.iter().map(|space| {
+            let processor = next_processor;
+            next_processor += 1 + space.shape.cell_count();
+            let neighbor_ports =
+                space.ports[1..].iter().map(|it| format!(") / out_{} / ", it.name));
+            SpaceFields {
+                cells: CellText::new(&space.name, &space.shape),
+                first_processor: processor + 1,
+                ports: [") / out / ".to_owned()].into_iter().chain(neighbor_ports).collect(),
+                line_end: format!(" / {}({processor:02})\n", space.name),
+            }
+        });
+        Log {
+            numbers,
+            time: TimeText::default(),
+            spaces: spaces.collect(),
+            top_ports: network.port_names.iter().map(|it| format!("top(00) / {it} / ")).collect(),
+        }
+    }
+}
+
+impl Format for Log {
+    fn append(&mut self, records: &[Record], text: &mut Vec<u8>) {
+        for &Record { time, place, ref value } in records {
+            text.extend_from_slice(self.time.get(time, |text| {
+                text.extend_from_slice(b"0 / L / Y / ");
+                push_clock(text, time);
+                text.extend_from_slice(b":0");
+                push_millisecond_fraction(text, time);
+                text.extend_from_slice(b" / ");
+            }));
+            let (port, line_end) = match place {
+                Place::Cell(space, cell, port) => {
+                    let space = &mut self.spaces[space.index()];
+                    space.cells.push(text, cell);
+                    text.push(b'(');
+                    push_padded(text, space.first_processor + cell.0, 2);
+                    (&space.ports[port.index()], space.line_end.as_str())
+                }
+                Place::Top(port) => (&self.top_ports[port.index()], " / Root\n"),
+            };
+            text.extend_from_slice(port.as_bytes());
+            self.numbers.push(text, value);
+            text.extend_from_slice(line_end.as_bytes());
+        }
+    }
+}
+
+/// The outputs of `[top]`, as lines `hh:mm:ss:ms port value`.
+pub struct TopOutputs {
+    numbers: FixedFormat,
+    ports: Vec<String>,
+}
+
+impl TopOutputs {
+    /// The format for one model.
+    pub fn new(network: &Network, numbers: FixedFormat) -> TopOutputs {
+        let ports = network.port_names.iter().map(|port| format!(" {port} ")).collect();
+        TopOutputs { numbers, ports }
+    }
+}
+
+impl Format for TopOutputs {
+    fn has_cells(&self) -> bool {
+        false
+    }
+
+    fn append(&mut self, records: &[Record], text: &mut Vec<u8>) {
+        for record in records {
+            if let Place::Top(port) = record.place {
+                push_clock(text, record.time);
+                text.extend_from_slice(self.ports[port.index()].as_bytes());
+                self.numbers.push(text, &record.value);
+                text.push(b'\n');
+            }
+        }
+    }
+}

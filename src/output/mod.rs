@@ -1,0 +1,36 @@
+//! Committed results to files.
+//!
+//! There are three kinds of writer. A [`History`] is told each change, and writes traces and logs
+//! on a thread of its own. A [`Viewer`] reads the cells between two times, for snapshots, frames
+//! and drawings. A [`Map`] is written once. All of them write to an [`OutputFile`].
+
+mod cdpp;
+mod draw;
+mod ensemble;
+mod error;
+mod file;
+mod history;
+mod map;
+mod npy;
+mod picture;
+mod snapshots;
+mod stream;
+mod text;
+mod trace;
+mod view;
+mod viewer;
+
+pub use cdpp::{Log, TopOutputs};
+pub use draw::Drawing;
+pub use ensemble::{Measure, Tally, Trial};
+pub use error::OutputError;
+pub use file::{OutputFile, OutputFiles, STANDARD_OUTPUT};
+pub use history::History;
+pub use map::{Map, MapName};
+pub use picture::{Facts, Palette, Pictures};
+pub use snapshots::Snapshots;
+pub use stream::{Format, Sink};
+pub use text::FixedFormat;
+pub use trace::CsvTrace;
+pub use view::{Cells, View};
+pub use viewer::{Interval, Viewer};

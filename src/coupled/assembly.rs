@@ -1,7 +1,8 @@
 //! From nested [`Coupled`]s to one flat network.
 
-use std::collections::HashMap;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::{Caller, Counts, Coupled, Direction, End, Part, lowercase, origin};
 use crate::atomics::Class;
@@ -30,17 +31,17 @@ pub(super) fn assemble(mut top: Coupled) -> Result<Model, Error> {
 
     // Depth first, as the order of components must be, and without recursion.
     assembly.add_links(&top, Counts::default());
-    let mut open = vec![(std::mem::take(&mut top.parts).into_iter(), Counts::default())];
+    let mut open = vec![(top.take_parts(), Counts::default())];
     while let Some((parts, base)) = open.last_mut() {
         match parts.next() {
-            Some(Part::Atomic { name, class, caller, .. }) => {
+            Some((name, Part::Atomic { class, caller, .. })) => {
                 assembly.add_atomic(name, class, caller)
             }
-            Some(Part::Coupled { before, mut model }) => {
+            Some((_, Part::Coupled { before, mut model })) => {
                 let atomics = base.atomics + before.atomics;
                 let base = Counts { atomics, junctions: base.junctions + before.junctions };
                 assembly.add_links(&model, base);
-                open.push((std::mem::take(&mut model.parts).into_iter(), base));
+                open.push((model.take_parts(), base));
             }
             None => drop(open.pop()),
         }

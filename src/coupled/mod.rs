@@ -3,11 +3,12 @@
 mod assembly;
 
 use std::borrow::Cow;
-use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::fmt::Display;
 use std::panic::Location;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use crate::atomics::{Atomic, Class, find_port};
 use crate::error::{Error, quoted_list};
@@ -37,6 +38,7 @@ pub struct Coupled {
     /// The junction of each of its own ports, by [`Direction`] and name.
     ports: [HashMap<String, u32>; 2],
     parts: Vec<Part>,
+    /// The place of each part, by name.
     places: HashMap<String, usize>,
     links: Vec<(End, End, Caller)>,
     /// With those of nested models, which are numbered on from where they were added.
@@ -52,7 +54,7 @@ struct Counts {
 
 #[derive(Debug)]
 enum Part {
-    Atomic { id: u32, name: String, class: Arc<dyn Class>, caller: Caller },
+    Atomic { id: u32, class: Arc<dyn Class>, caller: Caller },
     Coupled { before: Counts, model: Box<Coupled> },
 }
 
@@ -88,9 +90,9 @@ impl Coupled {
     /// no other atomic of the whole model has that too.
     #[track_caller]
     pub fn atomic(&mut self, name: &str, atomic: impl Atomic) -> &mut Coupled {
-        let (id, name, caller) = (self.counts.atomics, name.to_lowercase(), Location::caller());
+        let (id, caller) = (self.counts.atomics, Location::caller());
         self.counts.atomics += 1;
-        self.add_part(name.clone(), Part::Atomic { id, name, class: Arc::new(atomic), caller })
+        self.add_part(name, Part::Atomic { id, class: Arc::new(atomic), caller })
     }
 
     /// Adds a coupled model as a component.
@@ -100,7 +102,7 @@ impl Coupled {
         self.counts.atomics += model.counts.atomics;
         self.counts.junctions += model.counts.junctions;
         self.mistake = self.mistake.take().or(model.mistake.take());
-        self.add_part(name.to_lowercase(), Part::Coupled { before, model: Box::new(model) })
+        self.add_part(name, Part::Coupled { before, model: Box::new(model) })
     }
 
     /// Connects two ports, written as in a `.ma` file: `port@component`, or `port` alone for one
@@ -132,8 +134,8 @@ impl Coupled {
     }
 
     #[track_caller]
-    fn add_part(&mut self, name: String, part: Part) -> &mut Coupled {
-        match self.places.entry(name) {
+    fn add_part(&mut self, name: &str, part: Part) -> &mut Coupled {
+        match self.places.entry(name.to_lowercase()) {
             Entry::Vacant(place) => drop(place.insert(self.parts.len())),
             Entry::Occupied(taken) => {
                 let message = format!("two components have the name `{}`", taken.key());
@@ -180,6 +182,13 @@ impl Coupled {
         found.ok_or_else(|| {
             no_port(owner, direction, port, self.port_list(direction).map(|port| port.1))
         })
+    }
+
+    /// Takes out the parts with their names, in the order in which they were added.
+    fn take_parts(&mut self) -> impl Iterator<Item = (String, Part)> + use<> {
+        let mut names = vec![String::new(); self.parts.len()];
+        self.places.drain().for_each(|(name, place)| names[place] = name);
+        names.into_iter().zip(std::mem::take(&mut self.parts))
     }
 
     /// The junctions and names of its ports, in the order in which they were added.

@@ -221,6 +221,9 @@ functions! {
 }
 
 impl Function {
+    /// The greatest arity of any function or distribution.
+    pub(crate) const MOST_ARGUMENTS: usize = 12;
+
     /// The function that a call names, in any letter case. Predicates are conditions, not calls.
     pub fn lookup(name: &str, arity: usize) -> Option<Function> {
         Function::ALL.iter().copied().find(|function| {

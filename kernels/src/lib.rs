@@ -1,9 +1,20 @@
 //! Rule programs (their form, optimiser and SIMD evaluation) and the time-array kernels.
 //!
+//! Expressions are built in a [`graph`], compiled to a [`program`] and run by the [`sek`]. The
+//! [`fsk`] finds what is due. All of it is pure functions over slices.
+//!
 //! Internal to `mads`: any release may change this interface.
 
-pub mod function;
-pub mod random;
-mod simd;
+#![forbid(unsafe_code)]
 
-pub use simd::Simd;
+pub mod block;
+pub mod fsk;
+pub mod function;
+pub mod graph;
+pub mod program;
+pub mod random;
+pub mod sek;
+mod simd;
+pub mod small;
+
+pub use simd::{Isa, Simd};

@@ -47,6 +47,12 @@ impl Pool {
         self.store.buffer_len()
     }
 
+    /// The least local store whose buffers have so many bytes.
+    pub fn store_for(&self, buffer_len: usize) -> usize {
+        buffer_len.next_multiple_of(128)
+            * if self.config.buffering == Buffering::Double { 2 } else { 1 }
+    }
+
     /// Runs a job in the host's own local store, and wakes nobody. A panic is not caught.
     #[inline]
     pub fn run_on_host<J: Job>(&mut self, job: &mut J) {

@@ -8,7 +8,7 @@ use kernels::random::Distribution;
 use super::{DrawSite, LinkPortId, NeighborId, PortId, Position, VariableId};
 
 /// One rule. When it fires, its delay is computed, then its assignments, then its results.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Rule {
     /// When it fires.
     pub condition: Condition,
@@ -34,7 +34,7 @@ pub struct Origin {
 
 /// Something with a value. Every operand is evaluated, from left to right, both arms of an
 /// `if` included. A tuple where a number is needed is a fault.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Expr {
     /// NaN is `?`.
     Number(f64),
@@ -73,7 +73,7 @@ pub enum Expr {
 }
 
 /// Something that is true, false or undefined.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Condition {
     /// `t`, `f`, or `?` for `None`.
     Constant(Option<bool>),

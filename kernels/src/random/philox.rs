@@ -3,7 +3,7 @@
 const LOW: u64 = u32::MAX as u64;
 
 /// What the draws of one component in one round have in common.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct DrawKey(u64);
 
 impl DrawKey {

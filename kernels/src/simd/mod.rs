@@ -1,13 +1,27 @@
-//! The instruction sets that kernels run on.
+//! The instruction sets that kernels run on, and the choice among them at run time.
+//!
+//! A kernel is written once over [`Lanes`]. It must be inlined whole into [`Isa::run`], since
+//! that is where the compiler is allowed the wider instructions: hence `#[inline(always)]` on
+//! everything that touches a vector.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+mod lanes;
+mod portable;
+
+pub(crate) use lanes::{Lanes, read, write};
 
 /// An instruction set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Simd {
     /// Whatever the compiler's baseline offers, through `wide`.
     Portable,
     /// x86-64 with AVX2.
     Avx2,
-    /// x86-64 with AVX-512 F, BW, DQ and VL.
+    /// x86-64 with AVX-512 F, BW, CD, DQ and VL.
     Avx512,
 }
 
@@ -22,7 +36,7 @@ impl Simd {
 
     /// Whether this processor has it.
     pub fn is_available(self) -> bool {
-        self == Simd::Portable
+        Isa::new(self).is_some()
     }
 
     /// As `--simd` spells it.
@@ -31,6 +45,76 @@ impl Simd {
             Simd::Portable => "portable",
             Simd::Avx2 => "avx2",
             Simd::Avx512 => "avx512",
+        }
+    }
+}
+
+/// An instruction set that this processor is known to have. Every kernel takes one.
+#[derive(Clone, Copy, Debug)]
+pub struct Isa(Proof);
+
+#[derive(Clone, Copy, Debug)]
+enum Proof {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2(pulp::x86::V3),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(pulp::x86::V4),
+}
+
+/// A computation written once for every instruction set.
+pub(crate) trait Kernel {
+    type Output;
+
+    fn run<L: Lanes>(self, lanes: L) -> Self::Output;
+}
+
+impl Isa {
+    /// `None` if the processor lacks the instruction set.
+    pub fn new(simd: Simd) -> Option<Isa> {
+        let proof = match simd {
+            Simd::Portable => Proof::Portable,
+            #[cfg(target_arch = "x86_64")]
+            Simd::Avx2 => Proof::Avx2(pulp::x86::V3::try_new()?),
+            #[cfg(target_arch = "x86_64")]
+            Simd::Avx512 => Proof::Avx512(pulp::x86::V4::try_new()?),
+            #[cfg(not(target_arch = "x86_64"))]
+            _ => return None,
+        };
+        Some(Isa(proof))
+    }
+
+    /// Every instruction set of this processor, with its name.
+    pub fn available() -> impl Iterator<Item = (Simd, Isa)> {
+        Simd::ALL.into_iter().filter_map(|simd| Some((simd, Isa::new(simd)?)))
+    }
+
+    /// How many doubles a vector holds.
+    #[inline]
+    pub(crate) fn reals(self) -> usize {
+        match self.0 {
+            Proof::Portable => portable::Portable::REALS,
+            #[cfg(target_arch = "x86_64")]
+            Proof::Avx2(_) => pulp::x86::V3::REALS,
+            #[cfg(target_arch = "x86_64")]
+            Proof::Avx512(_) => pulp::x86::V4::REALS,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        match self.0 {
+            Proof::Portable => portable::run(kernel),
+            #[cfg(target_arch = "x86_64")]
+            Proof::Avx2(proof) => proof.vectorize(
+                #[inline(always)]
+                move || kernel.run(proof),
+            ),
+            #[cfg(target_arch = "x86_64")]
+            Proof::Avx512(proof) => proof.vectorize(
+                #[inline(always)]
+                move || kernel.run(proof),
+            ),
         }
     }
 }

@@ -1,18 +1,53 @@
 //! The engine of one cell space.
-#![allow(dead_code, unused_variables, reason = "this build cannot run a cell space")]
+//!
+//! Cells lie in flat planes ([`grid`], [`schema`], [`state`]). In a round, those that are due emit
+//! ([`collect`]); that wakes their neighbours ([`wake`]), which run their compiled rules
+//! ([`compile`], [`roster`]) in a local store ([`transition`]).
 
-use std::fmt;
+mod collect;
+mod compile;
+mod error;
+mod fault;
+mod grid;
+mod halo;
+mod links;
+mod memory;
+mod read;
+mod roster;
+mod schema;
+mod setup;
+mod state;
+mod transition;
+mod wake;
 
-use kernels::Simd;
+use collect::Harvest;
+use compile::{Book, Widths};
+pub(crate) use error::SpaceError;
+use grid::{Grid, Lanes, Tile};
+use halo::Halo;
+use kernels::fsk::{Tick, TimeArray};
+use kernels::random::DrawKey;
+use kernels::sek::Moment;
+use kernels::{Isa, Simd};
+use links::Links;
+use roster::Roster;
+use schema::Schema;
 use spe_sim::Pool;
+use state::State;
+use transition::{Desk, Findings, Phase, Routine, Shared};
+use wake::{Wake, Woken};
 
-use crate::model::{CellIndex, LinkPortId, Model, PortId, Round, SpaceId, Time, Value, VariableId};
+use crate::model::{
+    CellIndex, CellSpace, LinkPortId, Model, PortId, Round, SpaceId, Time, Value, VariableId,
+};
 
+#[derive(Clone)]
 pub(crate) struct SpaceSettings {
     pub seed: u64,
     pub tolerance: f64,
     pub quantum: Option<f64>,
     pub simd: Simd,
+    /// The most cells that the host keeps to itself in a phase, in place of an estimate of cost.
     pub host_cells: Option<usize>,
 }
 
@@ -28,6 +63,10 @@ pub struct CellChange {
     pub value: Value,
 }
 
+/// Takes changes, a chunk at a time.
+pub(crate) type ChangeSink<'a> = &'a mut dyn FnMut(&[CellChange]);
+
+/// A value that a cell puts on a link.
 pub(crate) struct CellOutput {
     pub cell: CellIndex,
     pub port: LinkPortId,
@@ -40,35 +79,193 @@ pub(crate) enum LayerId {
     Variable(VariableId),
 }
 
+#[derive(Clone, Copy, Default)]
 pub(crate) struct SpaceCounters {
     pub transitions: u64,
     pub emissions: u64,
 }
 
-#[derive(Debug)]
-pub(crate) struct SpaceError;
+pub(crate) struct Space {
+    model: Model,
+    id: SpaceId,
+    settings: SpaceSettings,
+    isa: Isa,
+    is_inertial: bool,
+    grid: Grid,
+    halo: Halo,
+    book: Book,
+    roster: Roster,
+    links: Links,
 
-impl fmt::Display for SpaceError {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str("cell spaces are not part of this build")
-    }
+    // These change when planes are widened.
+    widths: Widths,
+    schema: Schema,
+    /// One for each of the roster's recipes.
+    routines: Vec<Routine>,
+
+    state: State,
+    /// Each tile's earliest time.
+    times: TimeArray,
+    /// When the waiting sends were made, if there are any.
+    sent_at: Tick,
+    counters: SpaceCounters,
+    /// Where no rule first held without that being a fault.
+    undecided: Option<(Time, CellIndex)>,
+
+    // These mean nothing between rounds.
+    wake: Wake,
+    imminent: Vec<Tile>,
+    woken: Woken,
+    harvests: Vec<Harvest>,
+    desks: Vec<Desk>,
 }
 
-impl std::error::Error for SpaceError {}
-
-pub(crate) struct Space;
-
-#[rustfmt::skip]
 impl Space {
-    pub fn new(model: &Model, id: SpaceId, settings: &SpaceSettings, pool: &Pool) -> Result<Space, SpaceError> { Err(SpaceError) }
-    pub fn next_due(&self) -> Option<Time> { None }
-    pub fn collect(&mut self, now: Round, pool: &mut Pool, changes: Option<&mut dyn FnMut(&[CellChange])>, outputs: &mut Vec<CellOutput>) -> Result<(), SpaceError> { Err(SpaceError) }
-    pub fn deliver(&mut self, cell: CellIndex, port: LinkPortId, value: Value) {}
-    pub fn transition(&mut self, now: Round, pool: &mut Pool) -> Result<(), SpaceError> { Err(SpaceError) }
-    pub fn value(&self, layer: LayerId, cell: CellIndex) -> Value { Value::Undefined }
-    pub fn read(&self, layer: LayerId, first: CellIndex, out: &mut [f64]) {}
-    pub fn counters(&self) -> SpaceCounters { SpaceCounters { transitions: 0, emissions: 0 } }
-    pub fn warning(&self) -> Option<String> { None }
-    pub fn explain(&self) -> String { String::new() }
-    pub fn describe_busy_cell(&self, now: Round) -> Option<String> { None }
+    fn spec(&self) -> &CellSpace {
+        &self.model.network().spaces[self.id.index()]
+    }
+
+    /// When it next emits. The present time stands for the next round.
+    #[inline]
+    pub fn next_due(&self) -> Option<Time> {
+        let due = self.times.find_min_time().min(self.sent_at);
+        (due != Tick::NEVER).then(|| Time::from_micros(due.0))
+    }
+
+    pub fn counters(&self) -> SpaceCounters {
+        self.counters
+    }
+
+    /// The first step of a round at [`Space::next_due`]. `changes` gets what changed, which in the
+    /// first round is everything, in chunks, in the order of cells and then of ports.
+    #[inline]
+    pub fn collect(
+        &mut self,
+        now: Round,
+        pool: &mut Pool,
+        changes: Option<ChangeSink>,
+        outputs: &mut Vec<CellOutput>,
+    ) -> Result<(), SpaceError> {
+        let (tick, is_first) = (Tick(now.time.as_micros()), now == Round::default());
+        if self.times.find_min_time() == tick {
+            self.emit(tick, pool, is_first, changes.is_some())?;
+            if !self.halo.is_empty() {
+                self.mirror(is_first);
+            }
+        } else if self.sent_at != tick {
+            let cell = self.first_due_cell().unwrap_or_default();
+            return Err(SpaceError::TimeOverflow { cell: self.cell_name(cell) });
+        }
+        if self.sent_at == tick || !self.harvests[0].tapped.is_empty() {
+            self.sent_at = Tick::NEVER;
+            self.post(outputs);
+        }
+        match changes {
+            Some(sink) if is_first => self.list_all(sink),
+            Some(sink) => self.hand_over_changes(sink),
+            None => {}
+        }
+        Ok(())
+    }
+
+    fn hand_over_changes(&mut self, sink: ChangeSink) {
+        let changes = &mut self.harvests[0].changes;
+        if !changes.is_empty() {
+            // They come in long ordered runs, which this sort merges.
+            changes.sort_by_key(|change| (change.cell, change.port));
+            sink(changes);
+            changes.clear();
+        }
+    }
+
+    /// An input of this round, in the order of arrival.
+    pub fn deliver(&mut self, cell: CellIndex, port: LinkPortId, value: Value) {
+        self.links.inbox.push((cell, port, value));
+    }
+
+    /// The second step of a round in which it emitted or had inputs.
+    #[inline]
+    pub fn transition(&mut self, now: Round, pool: &mut Pool) -> Result<(), SpaceError> {
+        self.wake.spread(&mut self.woken);
+        let mut excused = Vec::new();
+        if !self.links.inbox.is_empty() {
+            self.fit_inputs(pool)?;
+            let chosen = self.take_inputs();
+            excused = links::by_block(chosen.iter().flat_map(|(_, lanes)| lanes.sites()));
+            self.evaluate(now, pool, &[], |phase, shared, _| phase.run_chosen(shared, &chosen));
+        }
+        let host_cells = self.settings.host_cells;
+        self.evaluate(now, pool, &excused, |phase, shared, woken| {
+            phase.run_woken(shared, woken, host_cells)
+        })?;
+        if let Some(findings) = self.desks[0].findings.take() {
+            self.follow_up(*findings, now, pool)?;
+        }
+        self.counters.transitions += std::mem::take(&mut self.desks[0].transitions);
+        Ok(())
+    }
+
+    #[inline]
+    fn evaluate<T>(
+        &mut self,
+        now: Round,
+        pool: &mut Pool,
+        excused: &[Lanes],
+        run: impl FnOnce(&mut Phase, &Shared, &mut Woken) -> T,
+    ) -> T {
+        let micros = now.time.as_micros();
+        let key = if self.book.has_draws {
+            DrawKey::new(self.settings.seed, self.spec().component.0, micros, now.number)
+        } else {
+            DrawKey::default()
+        };
+        let shared = Shared {
+            isa: self.isa,
+            grid: &self.grid,
+            roster: &self.roster,
+            routines: &self.routines,
+            shown: &self.state.shown,
+            wake: &self.wake,
+            excused,
+            now: Tick(micros),
+            moment: Moment { time: now.time.as_millis_f64(), key },
+            warns: self.undecided.is_none(),
+        };
+        let mut phase = Phase {
+            private: &mut self.state.private,
+            times: &mut self.times,
+            desks: &mut self.desks,
+            pool,
+        };
+        run(&mut phase, &shared, &mut self.woken)
+    }
+
+    /// Deals with all that is out of the ordinary in a round's transitions.
+    #[cold]
+    fn follow_up(
+        &mut self,
+        mut findings: Findings,
+        now: Round,
+        pool: &mut Pool,
+    ) -> Result<(), SpaceError> {
+        let transitions = self.desks[0].transitions;
+        while !findings.overflows.is_empty() {
+            self.widen(&std::mem::take(&mut findings.overflows), pool)?;
+            let again = std::mem::take(&mut findings.again);
+            self.evaluate(now, pool, &[], |phase, shared, _| phase.run_chosen(shared, &again));
+            findings.absorb(*self.desks[0].findings.take().unwrap_or_default());
+        }
+        self.desks[0].transitions = transitions;
+        if let Some(failure) = &findings.failure {
+            return Err(self.rule_fault(failure, now));
+        }
+        self.undecided = self.undecided.or(findings.undecided.map(|cell| (now.time, cell)));
+        findings.sends.retain(|&(cell, _, port, _)| self.links.outlets.contains(&(cell, port)));
+        findings.sends.sort_by_key(|&(cell, send, ..)| (cell, send));
+        for (cell, _, port, value) in findings.sends {
+            self.links.sent.push(CellOutput { cell, port, value });
+            self.sent_at = Tick(now.time.as_micros());
+        }
+        Ok(())
+    }
 }

@@ -1,0 +1,132 @@
+//! Building masks from masks, and three-valued logic as pairs of masks.
+
+use super::{Graph, Mask, Node, Num};
+use crate::small::Kind;
+
+/// A value of Kleene's logic in each lane. Where neither mask is true, it is undefined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Truth {
+    /// Where it is true.
+    pub yes: Mask,
+    /// Where it is false.
+    pub no: Mask,
+}
+
+impl std::ops::Not for Truth {
+    type Output = Truth;
+
+    fn not(self) -> Truth {
+        Truth { yes: self.no, no: self.yes }
+    }
+}
+
+impl Graph {
+    /// Where the mask is false.
+    pub fn not(&mut self, mask: Mask) -> Mask {
+        match *self.node(mask.node) {
+            Node::Member(small, set) => self.member(small, set.complement()),
+            _ => Mask { negated: !mask.negated, ..mask },
+        }
+    }
+
+    /// Where every mask is true.
+    pub fn all(&mut self, masks: &[Mask]) -> Mask {
+        let mut terms =
+            self.merge_members(masks.iter().flat_map(|&mask| self.conjuncts(mask)).collect());
+        terms.sort_unstable();
+        terms.dedup();
+        if terms.contains(&Mask::FALSE) || terms.windows(2).any(|pair| pair[0].node == pair[1].node)
+        {
+            return Mask::FALSE;
+        }
+        let needed: Vec<Mask> =
+            terms.iter().copied().filter(|&term| !self.is_implied(term, &terms)).collect();
+        match needed[..] {
+            [only] => only,
+            _ => self.mask(Node::All(needed)),
+        }
+    }
+
+    /// Where some mask is true.
+    pub fn any(&mut self, masks: &[Mask]) -> Mask {
+        let opposites: Vec<Mask> = masks.iter().map(|&mask| self.not(mask)).collect();
+        let none = self.all(&opposites);
+        self.not(none)
+    }
+
+    /// True where the mask is, and false elsewhere.
+    pub fn truth(&mut self, yes: Mask) -> Truth {
+        Truth { yes, no: self.not(yes) }
+    }
+
+    /// Where the truth is true or false.
+    pub fn is_defined(&mut self, truth: Truth) -> Mask {
+        self.any(&[truth.yes, truth.no])
+    }
+
+    /// Kleene's `and`.
+    pub fn and(&mut self, a: Truth, b: Truth) -> Truth {
+        Truth { yes: self.all(&[a.yes, b.yes]), no: self.any(&[a.no, b.no]) }
+    }
+
+    /// Kleene's `or`.
+    pub fn or(&mut self, a: Truth, b: Truth) -> Truth {
+        !self.and(!a, !b)
+    }
+
+    /// Where the two masks agree.
+    pub fn agree(&mut self, a: Mask, b: Mask) -> Mask {
+        let either = self.any(&[a, b]);
+        let cases = [self.all(&[a, b]), self.not(either)];
+        self.any(&cases)
+    }
+
+    /// Masks that are all true just where this one is.
+    pub(crate) fn conjuncts(&self, mask: Mask) -> Vec<Mask> {
+        match self.node(mask.node) {
+            Node::All(terms) if !mask.negated => terms.clone(),
+            _ => vec![mask],
+        }
+    }
+
+    /// Makes one test of all the tests of each small.
+    fn merge_members(&mut self, terms: Vec<Mask>) -> Vec<Mask> {
+        let (mut others, mut members) = (Vec::new(), Vec::new());
+        for term in terms {
+            match *self.node(term.node) {
+                Node::Member(small, set) => members.push((small, set)),
+                _ => others.push(term),
+            }
+        }
+        members.sort_by_key(|&(small, _)| small);
+        for tests in members.chunk_by(|a, b| a.0 == b.0) {
+            let set = tests.iter().fold(tests[0].1, |set, test| set.intersection(test.1));
+            others.push(self.member(tests[0].0, set));
+        }
+        others
+    }
+
+    /// Whether the term says that a number is defined, which another term's comparison needs anyway.
+    fn is_implied(&self, term: Mask, terms: &[Mask]) -> bool {
+        let (&Node::Undefined(number), true) = (self.node(term.node), term.negated) else {
+            return false;
+        };
+        terms.iter().any(|other| match *self.node(other.node) {
+            Node::Less(a, b, Kind::Real) if !other.negated => {
+                self.is_undefined_with(a, number, 3) || self.is_undefined_with(b, number, 3)
+            }
+            _ => false,
+        })
+    }
+
+    /// Whether `result` is `?` wherever `cause` is, as far as `depth` operations show.
+    fn is_undefined_with(&self, result: Num, cause: Num, depth: usize) -> bool {
+        let through = |operand| depth > 0 && self.is_undefined_with(operand, cause, depth - 1);
+        result == cause
+            || match *self.node(result.0) {
+                Node::Unary(_, a) => through(a),
+                Node::Binary(_, a, b) => through(a) || through(b),
+                _ => false,
+            }
+    }
+}

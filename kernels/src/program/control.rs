@@ -1,0 +1,258 @@
+//! The order of a program's work, and the guards that skip it.
+//!
+//! Consecutive steps whose conditions share terms go behind one guard on those terms, and a
+//! step's dear terms go behind a guard on its cheap ones. What a guard may skip is unknown after
+//! it, so values that later conditions need too are computed before the guard.
+
+use rustc_hash::FxHashSet;
+
+use super::emit::Emitter;
+use super::instruction::Instruction as I;
+use super::operand::{Class, Conjunction, Label, Literal, Needed, Slot};
+use super::{Effect, Step, Steps};
+use crate::graph::{Graph, Mask, Node, NodeId};
+use crate::small::Kind;
+
+/// A branch that the processor may mispredict pays only if it skips this many cycles.
+const WORTH_SKIPPING: usize = 60;
+/// Guards nest no deeper, which bounds the compiler's stack and time.
+const MOST_NESTING: usize = 6;
+
+/// Returns the instructions, and an estimate of their cost.
+pub(super) fn generate(graph: &Graph, steps: &Steps) -> (Vec<I>, usize) {
+    let mut control = Control {
+        out: Emitter::new(graph),
+        last_use: Vec::new(),
+        exits: Vec::new(),
+        guards: Vec::new(),
+    };
+    let mut usual = reachable(graph, &steps.usual);
+    let is_total = usual.last().is_some_and(Pending::decides_all);
+    let only =
+        if is_total && usual.len() == 1 { usual.remove(0).step.effects.as_slice() } else { &[] };
+    for &(output, value) in &steps.defaults {
+        if !only
+            .iter()
+            .any(|effect| matches!(*effect, Effect::Write(written, _) if written == output))
+        {
+            control.out.effect(Effect::Write(output, value), true);
+        }
+    }
+    only.iter().for_each(|&effect| control.out.effect(effect, true));
+    control.section(usual);
+    let usual_cost = control.out.cost;
+    if !is_total {
+        control.exit_if_decided();
+        control.section(reachable(graph, &steps.rare));
+    }
+    control.out.cost = usual_cost;
+    control.finally(&steps.finally);
+    (control.out.code, control.out.cost)
+}
+
+/// A step, with the terms of its condition that no enclosing guard has tested.
+struct Pending<'a> {
+    step: &'a Step,
+    place: usize,
+    terms: Vec<Mask>,
+}
+
+impl Pending<'_> {
+    fn decides_all(&self) -> bool {
+        self.step.decides && self.step.when == Mask::TRUE
+    }
+}
+
+fn reachable<'a>(graph: &Graph, steps: &'a [Step]) -> Vec<Pending<'a>> {
+    let mut reached = Vec::new();
+    for step in steps.iter().filter(|step| step.when != Mask::FALSE) {
+        reached.push(Pending { step, place: reached.len(), terms: graph.conjuncts(step.when) });
+        if reached.last().is_some_and(Pending::decides_all) {
+            break;
+        }
+    }
+    reached
+}
+
+struct Control<'a> {
+    out: Emitter<'a>,
+    /// For each node, the place of the last step whose condition needs it.
+    last_use: Vec<Option<usize>>,
+    /// The instructions that skip to the end of the steps.
+    exits: Vec<usize>,
+    guards: Vec<Slot>,
+}
+
+impl Control<'_> {
+    fn section(&mut self, mut steps: Vec<Pending>) {
+        // Lanes that only steps without effects are left for need no deciding.
+        if steps.last().is_some_and(Pending::decides_all) {
+            while steps.last().is_some_and(|last| last.step.effects.is_empty()) {
+                steps.pop();
+            }
+        }
+        self.last_use = vec![None; self.out.graph.len()];
+        for step in steps.iter().rev() {
+            let mut nodes: Vec<NodeId> = step.terms.iter().map(|term| term.node).collect();
+            while let Some(node) = nodes.pop() {
+                if self.last_use[node.0 as usize].is_none() {
+                    self.last_use[node.0 as usize] = Some(step.place);
+                    nodes.extend(self.out.graph.node(node).operands());
+                }
+            }
+        }
+        self.sequence(&mut steps);
+    }
+
+    fn sequence(&mut self, mut steps: &mut [Pending]) {
+        let mut checked_at = self.out.cost;
+        while !steps.is_empty() {
+            if self.guards.is_empty() && self.out.cost - checked_at > 4 * WORTH_SKIPPING {
+                self.exit_if_decided();
+                checked_at = self.out.cost;
+            }
+            let sharing = |term| steps.iter().take_while(|step| step.terms.contains(term)).count();
+            let length = steps[0].terms.iter().map(sharing).max().unwrap_or(1);
+            let (group, rest) = steps.split_at_mut(length);
+            let mut shared = group[0].terms.clone();
+            shared.retain(|term| group.iter().all(|step| step.terms.contains(term)));
+            if length > 1
+                && self.guards.len() < MOST_NESTING
+                && self.cost_behind(&shared, group) > WORTH_SKIPPING
+            {
+                self.guard(&shared, group);
+            } else {
+                group.iter_mut().for_each(|step| self.step(step));
+            }
+            steps = rest;
+        }
+    }
+
+    fn step(&mut self, step: &mut Pending) {
+        let steps = std::slice::from_mut(step);
+        self.compute_shared(steps);
+        let cost = |term: &Mask| self.cost_of([term.node]);
+        let mut cheap: Vec<Mask> =
+            steps[0].terms.iter().copied().filter(|term| cost(term) < WORTH_SKIPPING / 2).collect();
+        if cheap.is_empty() {
+            cheap.extend(steps[0].terms.iter().copied().min_by_key(cost));
+        }
+        let dear = self.cost_of(
+            steps[0].terms.iter().filter(|term| !cheap.contains(term)).map(|term| term.node),
+        );
+        if dear > WORTH_SKIPPING && self.guards.len() < MOST_NESTING {
+            self.guard(&cheap, steps);
+        } else {
+            self.fire(&steps[0]);
+        }
+    }
+
+    fn guard(&mut self, terms: &[Mask], steps: &mut [Pending]) {
+        steps.iter_mut().for_each(|step| step.terms.retain(|term| !terms.contains(term)));
+        self.compute_shared(steps);
+        let (terms, to) = (self.condition(terms), self.out.register(Class::Mask));
+        self.skippable(I::Guard { to, terms, skip: Label::default() }, |control| {
+            control.guards.push(to);
+            control.sequence(steps);
+            control.guards.pop();
+        });
+    }
+
+    fn fire(&mut self, Pending { step, terms, .. }: &Pending) {
+        let (terms, skip) = (self.condition(terms), Label::default());
+        if let [Effect::Write(output, value)] = step.effects[..]
+            && step.decides
+            && self.out.graph.kind(output) == Kind::Small
+            && self.out.is_ready(value.0)
+        {
+            let (to, from) = (self.out.slot(output.0), self.out.small(value));
+            return self.out.code.push(I::FireSmall { terms, to, from });
+        }
+        self.skippable(
+            if step.decides { I::Fire { terms, skip } } else { I::Reach { terms, skip } },
+            |control| {
+                let before = control.out.cost;
+                control.out.needed = Needed::Fired;
+                step.effects.iter().for_each(|&effect| control.out.effect(effect, false));
+                // Few of a program's steps fire in any one block.
+                control.out.cost = before + (control.out.cost - before) / 3;
+            },
+        );
+    }
+
+    fn condition(&mut self, terms: &[Mask]) -> Conjunction {
+        let guard = self.guards.last().copied();
+        self.out.needed = Needed::Open(guard);
+        let mut conjunction = self.out.conjunction(terms);
+        conjunction.masks.extend(guard.map(|slot| Literal { slot, flip: 0 }));
+        conjunction
+    }
+
+    fn skippable(&mut self, branch: I, body: impl FnOnce(&mut Self)) {
+        let (at, knowledge) = (self.out.code.len(), self.out.knowledge());
+        self.out.code.push(branch);
+        body(self);
+        self.out.forget(knowledge);
+        self.land(at);
+    }
+
+    /// Makes the branch at `at` skip to the next instruction to be written.
+    fn land(&mut self, at: usize) {
+        let here = Label(self.out.code.len() as u32);
+        *self.out.code[at].skip_mut().expect("only branches are landed") = here;
+    }
+
+    fn exit_if_decided(&mut self) {
+        self.exits.push(self.out.code.len());
+        self.out.code.push(I::Decided { skip: Label::default() });
+    }
+
+    fn finally(&mut self, effects: &[Effect]) {
+        std::mem::take(&mut self.exits).into_iter().for_each(|exit| self.land(exit));
+        self.out.forget(0);
+        self.out.needed = Needed::Fired;
+        self.out.code.push(I::Finally {});
+        effects.iter().for_each(|&effect| self.out.effect(effect, true));
+    }
+
+    /// Computes what the steps' conditions need and later ones need again.
+    fn compute_shared(&mut self, steps: &[Pending]) {
+        self.out.needed = Needed::Open(self.guards.last().copied());
+        let last = steps.last().map(|step| step.place);
+        let mut nodes: Vec<NodeId> =
+            steps.iter().flat_map(|step| &step.terms).map(|term| term.node).rev().collect();
+        let mut seen = FxHashSet::default();
+        while let Some(id) = nodes.pop() {
+            let node = self.out.graph.node(id);
+            if self.out.is_ready(id) || !seen.insert(id) {
+                continue;
+            }
+            // A value that is computed lane by lane is cheaper under each guard than once for all lanes.
+            let stays =
+                matches!(node, Node::Member(..)) || self.cost_of([id]) >= Node::LANE_BY_LANE;
+            if self.last_use[id.0 as usize] > last && !stays {
+                self.out.slot(id);
+            } else {
+                nodes.extend(node.operands());
+            }
+        }
+    }
+
+    /// The cost of the steps, once the terms are known.
+    fn cost_behind(&self, known: &[Mask], steps: &[Pending]) -> usize {
+        let terms = steps.iter().flat_map(|step| &step.terms).filter(|term| !known.contains(term));
+        12 * steps.len() + self.cost_of(terms.map(|term| term.node))
+    }
+
+    /// The cost of what the nodes need that is not yet computed.
+    fn cost_of(&self, nodes: impl IntoIterator<Item = NodeId>) -> usize {
+        let (mut nodes, mut seen, mut cost) = (Vec::from_iter(nodes), FxHashSet::default(), 0);
+        while let Some(id) = nodes.pop() {
+            if !self.out.is_ready(id) && seen.insert(id) {
+                cost += self.out.graph.node(id).cost();
+                nodes.extend(self.out.graph.node(id).operands());
+            }
+        }
+        cost
+    }
+}

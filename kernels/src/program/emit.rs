@@ -1,0 +1,296 @@
+//! Instructions for expressions.
+//!
+//! Every value that is computed is also stored in a register of its own. Stores that nothing
+//! reads are dropped afterwards, and the remaining registers are shared out.
+
+use super::Effect;
+use super::instruction::Instruction as I;
+use super::operand::{Class, Conjunction, Literal, Needed, Place, Real, Slot, Small, Test};
+use crate::graph::{Binary, Graph, Mask, Node, NodeId, Num, Unary};
+use crate::random::Distribution;
+use crate::small::{self, Kind};
+
+pub(super) struct Emitter<'a> {
+    pub graph: &'a Graph,
+    pub code: Vec<I>,
+    pub needed: Needed,
+    /// The summed cost of the nodes computed.
+    pub cost: usize,
+    /// The register of each node that every way to this point has computed.
+    known: Vec<Option<Slot>>,
+    known_in_order: Vec<NodeId>,
+    in_acc: Option<Num>,
+    registers: u32,
+}
+
+impl<'a> Emitter<'a> {
+    pub fn new(graph: &'a Graph) -> Self {
+        Emitter {
+            graph,
+            code: Vec::new(),
+            needed: Needed::Fired,
+            cost: 0,
+            known: vec![None; graph.len()],
+            known_in_order: Vec::new(),
+            in_acc: None,
+            registers: 0,
+        }
+    }
+
+    pub fn register(&mut self, class: Class) -> Slot {
+        self.registers += 1;
+        Slot::new(Place::Register, class, self.registers - 1)
+    }
+
+    /// A point to [`forget`](Self::forget) back to.
+    pub fn knowledge(&self) -> usize {
+        self.known_in_order.len()
+    }
+
+    /// Forgets what code that may have been skipped has computed.
+    pub fn forget(&mut self, knowledge: usize) {
+        for node in self.known_in_order.drain(knowledge..) {
+            self.known[node.0 as usize] = None;
+        }
+        self.in_acc = None;
+    }
+
+    /// Whether the node can be an operand with no more work.
+    pub fn is_ready(&self, node: NodeId) -> bool {
+        self.place(node).is_some() || matches!(self.graph.node(node), Node::Constant(_))
+    }
+
+    fn place(&self, node: NodeId) -> Option<Slot> {
+        match *self.graph.node(node) {
+            Node::Input(id, kind) => Some(Slot::new(Place::Input, Class::Values(kind), id.0)),
+            Node::Output(id, kind) => Some(Slot::new(Place::Output, Class::Values(kind), id.0)),
+            _ => self.known[node.0 as usize],
+        }
+    }
+
+    /// The place of a node that is no constant, computed if need be.
+    pub fn slot(&mut self, id: NodeId) -> Slot {
+        if let Some(slot) = self.place(id) {
+            return slot;
+        }
+        let node = self.graph.node(id);
+        let to = match node {
+            Node::All(_)
+            | Node::Member(..)
+            | Node::Less(..)
+            | Node::Equal(..)
+            | Node::Undefined(_)
+            | Node::IsSmall(_) => self.compute_mask(id),
+            _ if self.graph.kind(Num(id)) == Kind::Small => self.compute_small(node),
+            _ => {
+                self.compute_real(node);
+                self.in_acc = Some(Num(id));
+                let to = self.register(Class::Values(Kind::Real));
+                self.code.push(I::Store { to });
+                to
+            }
+        };
+        self.cost += node.cost();
+        self.known[id.0 as usize] = Some(to);
+        self.known_in_order.push(id);
+        to
+    }
+
+    fn real(&mut self, number: Num) -> Real {
+        self.graph
+            .as_constant(number)
+            .map_or_else(|| Real::Slot(self.slot(number.0)), Real::Constant)
+    }
+
+    pub fn small(&mut self, number: Num) -> Small {
+        let constant = self.graph.as_constant(number).and_then(small::narrow);
+        constant.map_or_else(|| Small::Slot(self.slot(number.0)), Small::Constant)
+    }
+
+    fn literal(&mut self, mask: Mask) -> Literal {
+        Literal { slot: self.slot(mask.node), flip: if mask.negated { !0 } else { 0 } }
+    }
+
+    /// Tests of smalls are about as quick as reading a mask, so they get no register.
+    pub fn conjunction(&mut self, terms: &[Mask]) -> Conjunction {
+        let mut conjunction = Conjunction::default();
+        for &term in terms {
+            match *self.graph.node(term.node) {
+                Node::Member(small, set) if !self.is_ready(term.node) => {
+                    let slot = self.slot(small.0);
+                    conjunction
+                        .tests
+                        .extend(set.as_intersection().into_iter().map(|run| Test::new(slot, run)));
+                }
+                _ => conjunction.masks.push(self.literal(term)),
+            }
+        }
+        self.cost += 4 + conjunction.masks.len() + 2 * conjunction.tests.len();
+        conjunction
+    }
+
+    /// With `everywhere`, a write need not spare the lanes that did not fire.
+    pub fn effect(&mut self, effect: Effect, everywhere: bool) {
+        let instruction = match effect {
+            Effect::Raise(flag, mask) => {
+                let terms = self.conjunction(&self.graph.conjuncts(mask));
+                I::Raise { flag: Slot::new(Place::Flag, Class::Mask, flag.0), terms }
+            }
+            Effect::Write(output, value) if self.graph.kind(output) == Kind::Small => {
+                let (to, from) = (self.slot(output.0), self.small(value));
+                if everywhere { I::SmallStore { to, from } } else { I::SmallWrite { to, from } }
+            }
+            Effect::Write(output, value) => {
+                let to = self.slot(output.0);
+                self.load(value);
+                self.cost += 20;
+                if everywhere { I::Store { to } } else { I::Write { to } }
+            }
+        };
+        self.code.push(instruction);
+    }
+
+    fn load(&mut self, number: Num) {
+        let from = self.real(number);
+        if self.in_acc.replace(number) != Some(number) {
+            self.code.push(I::Load { from });
+        }
+    }
+
+    /// Brings one of two reals into `acc`. Returns the other, and whether `acc` holds `a`.
+    fn load_either(&mut self, a: Num, b: Num) -> (Real, bool) {
+        let (first, second) = (self.real(a), self.real(b));
+        if self.in_acc == Some(b) || matches!(first, Real::Constant(_)) {
+            self.load(b);
+            (first, false)
+        } else {
+            self.load(a);
+            (second, true)
+        }
+    }
+
+    fn reals(&mut self, numbers: &[Num]) -> Vec<Real> {
+        numbers.iter().map(|&number| self.real(number)).collect()
+    }
+
+    fn compute_real(&mut self, node: &Node) {
+        let instruction = match *node {
+            Node::Binary(operation, a, b) => {
+                let (other, in_order) = self.load_either(a, b);
+                binary(operation, other, in_order)
+            }
+            Node::Unary(operation, a) => {
+                self.load(a);
+                unary(operation)
+            }
+            Node::Remainder(a, divisor) => {
+                self.load(a);
+                I::Remainder { divisor: divisor.into() }
+            }
+            Node::Select(mask, set, clear, _) => {
+                self.slot(mask.node);
+                let (other, in_order) = self.load_either(set, clear);
+                I::Keep { mask: self.literal(Mask { negated: !in_order, ..mask }), other }
+            }
+            Node::Time => I::Time {},
+            Node::Widen(small) => I::Widen { from: self.slot(small.0) },
+            Node::Call(function, ref arguments) => {
+                I::Call { function, arguments: self.reals(arguments), lanes: self.needed }
+            }
+            Node::Draw(Distribution::Random, site, cells, _) => {
+                I::Random { site, cells: self.slot(cells.0) }
+            }
+            Node::Draw(distribution, site, cells, ref arguments) => {
+                let (arguments, cells) = (self.reals(arguments), self.slot(cells.0));
+                I::Draw { distribution, arguments, site, cells, lanes: self.needed }
+            }
+            _ => unreachable!("{node:?} is no computed real"),
+        };
+        self.code.push(instruction);
+    }
+
+    fn compute_small(&mut self, node: &Node) -> Slot {
+        let to = self.register(Class::Values(Kind::Small));
+        let instruction = match *node {
+            Node::Narrow(real) => {
+                self.load(real);
+                I::Narrow { to }
+            }
+            Node::Select(mask, set, clear, _) => I::SmallSelect {
+                to,
+                mask: self.literal(mask),
+                set: self.small(set),
+                clear: self.small(clear),
+            },
+            Node::Count(wanted, ref smalls) => I::Count {
+                to,
+                wanted,
+                among: smalls.iter().map(|small| self.slot(small.0)).collect(),
+            },
+            Node::Tally(ref masks) => {
+                I::Tally { to, masks: masks.iter().map(|&mask| self.literal(mask)).collect() }
+            }
+            _ => unreachable!("{node:?} is no computed small"),
+        };
+        self.code.push(instruction);
+        to
+    }
+
+    fn compute_mask(&mut self, id: NodeId) -> Slot {
+        let to = self.register(Class::Mask);
+        let instruction = match *self.graph.node(id) {
+            Node::Less(a, b, Kind::Small) => {
+                I::SmallLess { to, a: self.small(a), b: self.small(b) }
+            }
+            Node::Equal(a, b, Kind::Small) => {
+                I::SmallEqual { to, a: self.small(a), b: self.small(b) }
+            }
+            Node::Less(a, b, Kind::Real) => match self.load_either(a, b) {
+                (other, true) => I::Less { to, other },
+                (other, false) => I::Greater { to, other },
+            },
+            Node::Equal(a, b, Kind::Real) => match self.load_either(a, b).0 {
+                Real::Constant(constant) if constant.is_finite() => I::Near { to, constant },
+                other => I::Equal { to, other },
+            },
+            Node::Undefined(a) => {
+                self.load(a);
+                I::Undefined { to }
+            }
+            Node::IsSmall(a) => {
+                self.load(a);
+                I::IsSmall { to }
+            }
+            _ => I::All {
+                to,
+                terms: self.conjunction(&self.graph.conjuncts(Mask { node: id, negated: false })),
+            },
+        };
+        self.code.push(instruction);
+        to
+    }
+}
+
+fn binary(operation: Binary, other: Real, acc_is_first: bool) -> I {
+    match operation {
+        Binary::Add => I::Add { other },
+        Binary::Sub if acc_is_first => I::Sub { other },
+        Binary::Sub => I::SubFrom { other },
+        Binary::Mul => I::Mul { other },
+        Binary::Div if acc_is_first => I::Div { other },
+        Binary::Div => I::DivInto { other },
+        Binary::Min => I::Min { other },
+        Binary::Max => I::Max { other },
+    }
+}
+
+fn unary(operation: Unary) -> I {
+    match operation {
+        Unary::Abs => I::Abs {},
+        Unary::Sqrt => I::Sqrt {},
+        Unary::Floor => I::Floor {},
+        Unary::Ceil => I::Ceil {},
+        Unary::Round => I::Round {},
+        Unary::Trunc => I::Trunc {},
+    }
+}

@@ -1,0 +1,189 @@
+//! Rule programs: steps over a [`Graph`], compiled to a flat list of instructions.
+//!
+//! The way is [`Steps`] → `control` (order and guards) and `emit` (expressions) → `registers`
+//! → a [`Program`], which [`Program::link`] fits to the addresses of a local store.
+
+mod control;
+mod emit;
+pub(crate) mod instruction;
+pub(crate) mod operand;
+mod registers;
+
+use std::fmt;
+
+use instruction::Instruction;
+use operand::{Class, Place};
+
+use crate::block::BLOCK;
+use crate::graph::{FlagId, Graph, InputId, Mask, Num, OutputId};
+use crate::small::Kind;
+
+/// Something that happens in the lanes where a step fires.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effect {
+    /// Gives a [`Graph::output`] a value of its kind.
+    Write(Num, Num),
+    /// Raises a flag where the mask is true.
+    Raise(FlagId, Mask),
+}
+
+/// Effects under a condition.
+#[derive(Clone, Debug)]
+pub struct Step {
+    /// It fires in the undecided lanes where this is true.
+    pub when: Mask,
+    /// In order.
+    pub effects: Vec<Effect>,
+    /// Whether later steps pass over the lanes where it fired.
+    pub decides: bool,
+}
+
+/// What a program does in each lane.
+#[derive(Clone, Debug, Default)]
+pub struct Steps {
+    /// Outputs, each with the value that it has unless a step writes it.
+    pub defaults: Vec<(Num, Num)>,
+    /// In order.
+    pub usual: Vec<Step>,
+    /// Steps after the usual ones that lanes seldom reach. No work is done early for their sake.
+    pub rare: Vec<Step>,
+    /// Effects in every lane at the end. They may read outputs.
+    pub finally: Vec<Effect>,
+}
+
+/// Compiled steps.
+#[derive(Clone, Debug)]
+pub struct Program {
+    code: Vec<Instruction>,
+    inputs: Vec<(InputId, Kind)>,
+    outputs: Vec<(OutputId, Kind)>,
+    flags: Vec<FlagId>,
+    registers: registers::Counts,
+    tolerance: f64,
+    cost: usize,
+}
+
+/// Where a program's data lie in a local store, in bytes from its start.
+#[derive(Clone, Debug)]
+pub struct Placement {
+    /// Lane 0 of each of [`Program::inputs`]. A column of smalls has room for whole blocks.
+    pub inputs: Vec<usize>,
+    /// Lane 0 of each of [`Program::outputs`], with the same room.
+    pub outputs: Vec<usize>,
+    /// For each block in turn, a `u64` for each of [`Program::flags`].
+    pub flags: usize,
+    /// The start of [`Program::register_bytes`].
+    pub registers: usize,
+    /// The lanes of a register and the least room in a column: a power of two from 8 to 64.
+    /// Below 64, no more lanes than this can be run.
+    pub register_lanes: usize,
+}
+
+/// A program fitted to a [`Placement`], ready to [run](crate::sek::run).
+#[derive(Clone, Debug)]
+pub struct Linked {
+    pub(crate) code: Vec<Instruction>,
+    pub(crate) flags: usize,
+    pub(crate) flag_count: usize,
+    pub(crate) register_lanes: usize,
+    pub(crate) tolerance: f64,
+}
+
+impl Program {
+    /// Compiles steps whose expressions are in `graph`.
+    pub fn compile(graph: &Graph, steps: &Steps) -> Program {
+        let (mut code, cost) = control::generate(graph, steps);
+        registers::drop_dead_stores(&mut code);
+        let registers = registers::allocate(&mut code);
+        let (mut inputs, mut outputs, mut flags) = (Vec::new(), Vec::new(), Vec::new());
+        for instruction in &mut code {
+            instruction.visit_slots(&mut |slot| match (slot.place, slot.class) {
+                (Place::Input, Class::Values(kind)) => inputs.push((InputId(slot.index), kind)),
+                (Place::Output, Class::Values(kind)) => outputs.push((OutputId(slot.index), kind)),
+                (Place::Flag, _) => flags.push(FlagId(slot.index)),
+                _ => {}
+            });
+        }
+        let inputs = distinct(inputs, |input| input.0.0);
+        let outputs = distinct(outputs, |output| output.0.0);
+        let flags = distinct(flags, |flag| flag.0);
+        Program { code, inputs, outputs, flags, registers, tolerance: graph.tolerance(), cost }
+    }
+
+    /// The inputs that it reads, in order.
+    pub fn inputs(&self) -> &[(InputId, Kind)] {
+        &self.inputs
+    }
+
+    /// The outputs that it can write, in order.
+    pub fn outputs(&self) -> &[(OutputId, Kind)] {
+        &self.outputs
+    }
+
+    /// The flags that it can raise, in order.
+    pub fn flags(&self) -> &[FlagId] {
+        &self.flags
+    }
+
+    /// The room that its registers take, a multiple of 64.
+    pub fn register_bytes(&self, register_lanes: usize) -> usize {
+        self.registers.bytes(register_lanes)
+    }
+
+    /// An estimate of the processor cycles for a block, to weigh against other work.
+    pub fn cost(&self) -> usize {
+        self.cost
+    }
+
+    /// Gives each operand its address.
+    pub fn link(&self, placement: &Placement) -> Linked {
+        assert!(
+            placement.register_lanes.is_power_of_two()
+                && (8..=BLOCK).contains(&placement.register_lanes)
+        );
+        let mut code = self.code.clone();
+        for instruction in &mut code {
+            instruction.visit_slots(&mut |slot| {
+                let index = slot.index;
+                let offset = match slot.place {
+                    Place::Input => {
+                        placement.inputs[self.inputs.partition_point(|input| input.0.0 < index)]
+                    }
+                    Place::Output => {
+                        placement.outputs[self.outputs.partition_point(|output| output.0.0 < index)]
+                    }
+                    Place::Flag => {
+                        size_of::<u64>() * self.flags.partition_point(|flag| flag.0 < index)
+                    }
+                    Place::Register => {
+                        placement.registers + self.registers.offset(*slot, placement.register_lanes)
+                    }
+                };
+                slot.offset = u32::try_from(offset).expect("a local store is under 4 GiB");
+            });
+        }
+        Linked {
+            code,
+            flags: placement.flags,
+            flag_count: self.flags.len(),
+            register_lanes: placement.register_lanes,
+            tolerance: self.tolerance,
+        }
+    }
+}
+
+fn distinct<T>(mut items: Vec<T>, key: impl Fn(&T) -> u32) -> Vec<T> {
+    items.sort_by_key(&key);
+    items.dedup_by_key(|item| key(item));
+    items
+}
+
+/// The listing: an instruction a line. `r`, `s` and `m` are registers of reals, smalls and masks.
+impl fmt::Display for Program {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        self.code
+            .iter()
+            .enumerate()
+            .try_for_each(|(line, instruction)| writeln!(out, "{line:4}  {instruction}"))
+    }
+}

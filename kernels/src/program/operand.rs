@@ -1,0 +1,246 @@
+//! The operands of instructions.
+
+use std::fmt::{self, Formatter};
+
+use crate::function::Function;
+use crate::graph::Run;
+use crate::random::Distribution;
+use crate::small::{self, Kind};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Place {
+    Input,
+    Output,
+    Flag,
+    Register,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Class {
+    Values(Kind),
+    Mask,
+}
+
+/// A place in the local store. Its address is `offset`, plus `step` for each lane before this pass.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Slot {
+    pub place: Place,
+    pub class: Class,
+    pub index: u32,
+    pub offset: u32,
+    pub step: u8,
+}
+
+impl Slot {
+    pub fn new(place: Place, class: Class, index: u32) -> Slot {
+        let step = match (place, class) {
+            (Place::Input | Place::Output, Class::Values(kind)) => kind.size() as u8,
+            _ => 0,
+        };
+        Slot { place, class, index, offset: 0, step }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Real {
+    Slot(Slot),
+    Constant(f64),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Small {
+    Slot(Slot),
+    Constant(i8),
+}
+
+/// A mask register, or its complement when `flip` is all ones.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Literal {
+    pub slot: Slot,
+    pub flip: u64,
+}
+
+/// Whether a small lies in a run: `small - bias < limit`, signed and wrapping.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Test {
+    pub slot: Slot,
+    pub bias: i8,
+    pub limit: i8,
+}
+
+impl Test {
+    /// The run must leave out some small.
+    pub fn new(slot: Slot, run: Run) -> Test {
+        let bias = run.first.wrapping_sub(i8::MIN);
+        Test { slot, bias, limit: run.last.wrapping_sub(bias) + 1 }
+    }
+}
+
+/// Masks and tests that must all be true.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Conjunction {
+    pub masks: Vec<Literal>,
+    pub tests: Vec<Test>,
+}
+
+/// The lanes that need a value which is computed lane by lane.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Needed {
+    Fired,
+    /// The undecided lanes, within the innermost guard if there is one.
+    Open(Option<Slot>),
+}
+
+/// The place of an instruction in its program.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Label(pub u32);
+
+/// What every kind of operand can do, so that passes and the listing need not know instructions.
+pub(crate) trait Operand {
+    fn visit_slots(&mut self, _visit: &mut dyn FnMut(&mut Slot)) {}
+
+    fn show(&self, out: &mut Formatter) -> fmt::Result;
+}
+
+impl Operand for Slot {
+    fn visit_slots(&mut self, visit: &mut dyn FnMut(&mut Slot)) {
+        visit(self);
+    }
+
+    fn show(&self, out: &mut Formatter) -> fmt::Result {
+        let prefix = match (self.place, self.class) {
+            (Place::Input, _) => "in",
+            (Place::Output, _) => "out",
+            (Place::Flag, _) => "flag",
+            (Place::Register, Class::Values(Kind::Real)) => "r",
+            (Place::Register, Class::Values(Kind::Small)) => "s",
+            (Place::Register, Class::Mask) => "m",
+        };
+        write!(out, "{prefix}{}", self.index)
+    }
+}
+
+impl Operand for Real {
+    fn visit_slots(&mut self, visit: &mut dyn FnMut(&mut Slot)) {
+        if let Real::Slot(slot) = self {
+            visit(slot);
+        }
+    }
+
+    fn show(&self, out: &mut Formatter) -> fmt::Result {
+        match self {
+            Real::Slot(slot) => slot.show(out),
+            Real::Constant(value) => value.show(out),
+        }
+    }
+}
+
+impl Operand for Small {
+    fn visit_slots(&mut self, visit: &mut dyn FnMut(&mut Slot)) {
+        if let Small::Slot(slot) = self {
+            visit(slot);
+        }
+    }
+
+    fn show(&self, out: &mut Formatter) -> fmt::Result {
+        match self {
+            Small::Slot(slot) => slot.show(out),
+            Small::Constant(value) => value.show(out),
+        }
+    }
+}
+
+impl Operand for Literal {
+    fn visit_slots(&mut self, visit: &mut dyn FnMut(&mut Slot)) {
+        visit(&mut self.slot);
+    }
+
+    fn show(&self, out: &mut Formatter) -> fmt::Result {
+        out.write_str(if self.flip == 0 { "" } else { "!" })?;
+        self.slot.show(out)
+    }
+}
+
+impl Operand for Test {
+    fn visit_slots(&mut self, visit: &mut dyn FnMut(&mut Slot)) {
+        visit(&mut self.slot);
+    }
+
+    fn show(&self, out: &mut Formatter) -> fmt::Result {
+        let (first, last) =
+            (self.bias.wrapping_add(i8::MIN), self.bias.wrapping_add(self.limit - 1));
+        let (relation, first, last) =
+            if first <= last { ("=", first, last) } else { ("!=", last + 1, first - 1) };
+        self.slot.show(out)?;
+        out.write_str(relation)?;
+        first.show(out)?;
+        if first == last { Ok(()) } else { write!(out, "..{last}") }
+    }
+}
+
+impl Operand for Conjunction {
+    fn visit_slots(&mut self, visit: &mut dyn FnMut(&mut Slot)) {
+        self.masks.visit_slots(visit);
+        self.tests.visit_slots(visit);
+    }
+
+    fn show(&self, out: &mut Formatter) -> fmt::Result {
+        let masks = self.masks.iter().map(|mask| mask as &dyn Operand);
+        show_list(masks.chain(self.tests.iter().map(|test| test as &dyn Operand)), out)
+    }
+}
+
+impl Operand for Needed {
+    fn visit_slots(&mut self, visit: &mut dyn FnMut(&mut Slot)) {
+        if let Needed::Open(Some(guard)) = self {
+            visit(guard);
+        }
+    }
+
+    fn show(&self, out: &mut Formatter) -> fmt::Result {
+        match self {
+            Needed::Fired => out.write_str("fired"),
+            Needed::Open(None) => out.write_str("open"),
+            Needed::Open(Some(guard)) => guard.show(out),
+        }
+    }
+}
+
+impl<T: Operand> Operand for Vec<T> {
+    fn visit_slots(&mut self, visit: &mut dyn FnMut(&mut Slot)) {
+        self.iter_mut().for_each(|item| item.visit_slots(visit));
+    }
+
+    fn show(&self, out: &mut Formatter) -> fmt::Result {
+        show_list(self.iter().map(|item| item as &dyn Operand), out)
+    }
+}
+
+fn show_list<'a>(items: impl Iterator<Item = &'a dyn Operand>, out: &mut Formatter) -> fmt::Result {
+    out.write_str("[")?;
+    for (place, item) in items.enumerate() {
+        out.write_str(if place == 0 { "" } else { " " })?;
+        item.show(out)?;
+    }
+    out.write_str("]")
+}
+
+macro_rules! immediates {
+    ($($kind:ty => |$value:ident| $text:expr;)*) => {$(
+        impl Operand for $kind {
+            fn show(&self, out: &mut Formatter) -> fmt::Result {
+                let $value = *self;
+                write!(out, "{}", $text)
+            }
+        }
+    )*};
+}
+
+immediates! {
+    f64 => |value| if value.is_nan() { "?".to_owned() } else { format!("{value:?}").trim_end_matches(".0").to_owned() };
+    i8 => |value| if value == small::UNDEFINED { "?".to_owned() } else { value.to_string() };
+    u32 => |value| value;
+    Label => |label| format!("@{}", label.0);
+    Function => |function| function.name();
+    Distribution => |distribution| distribution.name();
+}

@@ -1,0 +1,44 @@
+//! Smalls: values held in one byte.
+//!
+//! Most cell models use a few whole numbers as states. As bytes, eight times as many fit in a
+//! vector and in the cache. A small is a whole number from -127 to 127, or `?`.
+
+/// The small for `?`.
+pub const UNDEFINED: i8 = i8::MIN;
+
+/// How values are held.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Kind {
+    /// As smalls.
+    Small,
+    /// As doubles, with NaN for `?`.
+    Real,
+}
+
+impl Kind {
+    /// The bytes that one value takes.
+    #[inline]
+    pub fn size(self) -> usize {
+        match self {
+            Kind::Small => size_of::<i8>(),
+            Kind::Real => size_of::<f64>(),
+        }
+    }
+}
+
+/// The value that a small stands for.
+#[inline]
+pub fn widen(small: i8) -> f64 {
+    if small == UNDEFINED { f64::NAN } else { small.into() }
+}
+
+/// The small that stands for a value, if one does.
+#[inline]
+pub fn narrow(value: f64) -> Option<i8> {
+    let small = value as i8;
+    if f64::from(small) == value && small != UNDEFINED {
+        Some(small)
+    } else {
+        value.is_nan().then_some(UNDEFINED)
+    }
+}

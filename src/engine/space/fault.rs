@@ -1,0 +1,135 @@
+//! What a modeller is told about one cell.
+
+use std::fmt::{self, Display, Write};
+
+use super::compile::{Cause, LONGEST_DELAY};
+use super::transition::Failure;
+use super::{LayerId, Space, SpaceError};
+use crate::model::{CellIndex, Position, Round, RuleSet, Time, Value, VariableId};
+
+/// A neighbourhood is cut short after this many values.
+const MOST_VALUES: usize = 200;
+
+/// Prints `(3,4)`.
+pub(super) struct Coordinates<'a>(pub &'a [i64]);
+
+impl Display for Coordinates<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let coordinates: Vec<String> = self.0.iter().map(i64::to_string).collect();
+        write!(out, "({})", coordinates.join(","))
+    }
+}
+
+impl Space {
+    pub(super) fn cell_name(&self, cell: CellIndex) -> String {
+        format!("cell {}{}", self.spec().name, Coordinates(&self.grid.shape.position(cell)))
+    }
+
+    /// The section that a cell follows when it has no input.
+    fn zone_rules(&self, cell: CellIndex) -> Option<&RuleSet> {
+        let (space, position) = (self.spec(), self.grid.shape.position(cell));
+        let zone = space.zones.iter().rfind(|(region, _)| region.contains(&position));
+        zone.map(|zone| zone.1).or(space.local_rules).map(|rules| &space.rule_sets[rules.index()])
+    }
+
+    pub(super) fn rule_fault(&self, failure: &Failure, now: Round) -> SpaceError {
+        let recipe = &self.roster.recipes[failure.program.0];
+        let own_rules = self.zone_rules(failure.cell).filter(|_| recipe.this_port.is_none());
+        let section = own_rules.unwrap_or(&self.book.chapters[recipe.chapter.0]);
+        let cause = match &failure.site.cause {
+            Cause::NoRule => "no rule holds".to_owned(),
+            Cause::Delay => format!(
+                "the delay is {}, not a number of ms from 0 to {LONGEST_DELAY}",
+                Value::from(failure.delay)
+            ),
+            Cause::Stranger(offset) => {
+                format!("{} is read, but is not in `neighbors`", Coordinates(offset))
+            }
+            Cause::Tuple => "a tuple is used where a number is needed".to_owned(),
+        };
+        let mut text = format!("{} at {}: {cause}\n  ", self.cell_name(failure.cell), now.time);
+        let rule = failure
+            .site
+            .rule
+            .map_or_else(|| "the rules".to_owned(), |place| format!("rule {}", place + 1));
+        let _ = write!(text, "in {rule} of [{}]", section.name);
+        if let Some(rule) =
+            section.rules.get(failure.site.rule.unwrap_or(0)).filter(|rule| rule.origin.line > 0)
+        {
+            let _ = write!(text, " at {}:{}", rule.origin.file, rule.origin.line);
+        }
+        SpaceError::Rule(text + &self.surroundings(failure.cell))
+    }
+
+    /// Lines that list what a cell's neighbours show, and its variables.
+    fn surroundings(&self, cell: CellIndex) -> String {
+        let (space, site) = (self.spec(), self.grid.site_of(cell));
+        let mut neighbors = Vec::new();
+        for (written, offset) in space.neighbors.iter().zip(&self.grid.offsets) {
+            for (place, (port, field)) in space.ports.iter().zip(&self.schema.ports).enumerate() {
+                let shown = |offset: &Position| {
+                    field.get(&self.state.shown, site.offset(self.grid.distance(offset)))
+                };
+                let port = if place == 0 { String::new() } else { format!("~{}", port.name) };
+                neighbors.push(format!(
+                    "{}{port} = {}",
+                    Coordinates(written),
+                    offset.as_ref().map(shown).unwrap_or_default()
+                ));
+            }
+        }
+        let variables = (0..).zip(&space.variables).map(|(place, variable)| {
+            format!(
+                "${} = {}",
+                variable.name,
+                self.value(LayerId::Variable(VariableId(place)), cell)
+            )
+        });
+        let line = |(title, mut values): (&str, Vec<String>)| {
+            if values.len() > MOST_VALUES {
+                values.splice(MOST_VALUES.., ["…".to_owned()]);
+            }
+            if values.is_empty() {
+                String::new()
+            } else {
+                format!("\n  {title}: {}", values.join(", "))
+            }
+        };
+        [("neighbourhood", neighbors), ("variables", variables.collect())].map(line).concat()
+    }
+
+    /// The cell of least index among those that emit next.
+    pub(super) fn first_due_cell(&self) -> Option<CellIndex> {
+        let due = self.state.private.due_at(self.times.find_min_time());
+        due.filter_map(|lanes| lanes.sites().next()).map(|site| self.grid.cell(site)).min()
+    }
+
+    /// Names a cell that keeps a time from ending.
+    pub fn describe_busy_cell(&self, _: Round) -> Option<String> {
+        let cell =
+            self.links.sent.first().map(|sent| sent.cell).or_else(|| self.first_due_cell())?;
+        let rules = self.zone_rules(cell).map(|rules| match rules.rules.first() {
+            Some(rule) => format!(
+                ", under the rules of [{}] at {}:{}",
+                rules.name, rule.origin.file, rule.origin.line
+            ),
+            None => format!(", under the rules of [{}]", rules.name),
+        });
+        Some(format!(
+            "{}{}{}",
+            self.cell_name(cell),
+            rules.unwrap_or_default(),
+            self.surroundings(cell)
+        ))
+    }
+
+    /// Says where no rule first held, if that happened and was no fault.
+    pub fn warning(&self) -> Option<String> {
+        let (time, cell): (Time, CellIndex) = self.undecided?;
+        let why = if self.book.has_draws { "" } else { ", and some condition is undefined" };
+        Some(format!(
+            "{} at {time}: no rule holds{why}; such cells keep their values",
+            self.cell_name(cell)
+        ))
+    }
+}

@@ -1,0 +1,171 @@
+//! Makes a space ready to run, and again whenever a value needs wider planes.
+
+use std::sync::Arc;
+
+use kernels::Isa;
+use kernels::fsk::{Tick, TimeArray};
+use kernels::small::{self, Kind};
+use spe_sim::Pool;
+
+use super::collect::Harvest;
+use super::compile::{Book, Compiled, Context, Widths};
+use super::grid::{Block, Grid};
+use super::halo::Halo;
+use super::links::{Links, in_space};
+use super::roster::Roster;
+use super::schema::{Field, Schema, width};
+use super::state::{AnyPlane, Cells, State};
+use super::transition::{Desk, Routine};
+use super::wake::{Wake, Woken};
+use super::{Space, SpaceCounters, SpaceError, SpaceSettings};
+use crate::model::{BaseValues, DelayKind, FirstValues, Model, PortId, SpaceId, Value};
+
+impl Space {
+    pub fn new(
+        model: &Model,
+        id: SpaceId,
+        settings: &SpaceSettings,
+        pool: &Pool,
+    ) -> Result<Space, SpaceError> {
+        let network = model.network();
+        let spec = &network.spaces[id.index()];
+        let isa = Isa::new(settings.simd).ok_or(SpaceError::Simd(settings.simd))?;
+        let grid = Grid::new(&spec.shape, spec.border, &spec.neighbors, spec.shape.region());
+        let grid = grid.ok_or(SpaceError::OutOfMemory { bytes: 1 << 56 })?;
+        let input_ports =
+            || network.links.iter().filter_map(|link| in_space(id, link.to)).map(|(_, port)| port);
+        let book = Book::new(spec, &grid, input_ports().next().is_some());
+        super::memory::check(spec, &book, &grid)?;
+
+        let mut roster = Roster::new(spec, &book, &grid)?;
+        let schema = Schema {
+            ports: vec![Field::default(); spec.ports.len()],
+            written: book.written_ports.clone(),
+            variables: vec![Field::default(); book.variables.len()],
+            inputs: input_ports().map(|port| (port, Field::default())).collect(),
+        };
+        let mut space = Space {
+            model: model.clone(),
+            id,
+            settings: settings.clone(),
+            isa,
+            is_inertial: spec.delay == DelayKind::Inertial,
+            links: Links::new(network, id, &book, &grid, &mut roster),
+            widths: Widths::new(spec, &book, input_ports()),
+            state: State::new(isa, &grid, spec.delay, schema.written.len())?,
+            times: TimeArray::new(isa, grid.tiles),
+            wake: Wake::new(&grid)?,
+            halo: Halo::new(&grid),
+            routines: Vec::new(),
+            imminent: Vec::new(),
+            woken: Woken::default(),
+            harvests: Harvest::for_pool(pool),
+            desks: vec![Desk::default()],
+            counters: SpaceCounters::default(),
+            sent_at: Tick::NEVER,
+            undecided: None,
+            grid,
+            book,
+            roster,
+            schema,
+        };
+        space.grow_fields()?;
+        space.compile(pool)?;
+        space.schedule_first_emissions();
+        Ok(space)
+    }
+
+    fn schedule_first_emissions(&mut self) {
+        let (mut cells, mut moved) = (Cells::private(&mut self.state.private), Vec::new());
+        for lanes in (0..self.grid.blocks())
+            .map(|block| self.roster.cells(Block(block)))
+            .filter(|lanes| lanes.mask != 0)
+        {
+            cells.schedule(lanes, Tick(0), &mut moved);
+        }
+        moved.into_iter().for_each(|tile| self.times.set(tile.0, Tick(0)));
+    }
+
+    /// Gives every field the planes for the longest tuple that it can come to hold.
+    fn grow_fields(&mut self) -> Result<(), SpaceError> {
+        let Space { model, book, grid, schema, state, widths, .. } = self;
+        widths.settle(book);
+        let ports = model.network().spaces[self.id.index()].ports.iter().zip(&widths.ports);
+        for (port, (field, (layer, &width))) in
+            (0..).map(PortId).zip(schema.ports.iter_mut().zip(ports))
+        {
+            state.grow_port(
+                grid,
+                field,
+                Field::planes_for(width),
+                &layer.first,
+                schema.written.contains(&port),
+            )?;
+        }
+        for (field, (layer, &width)) in
+            schema.variables.iter_mut().zip(book.variables.iter().zip(&widths.variables))
+        {
+            state.grow_own(grid, field, Field::planes_for(width), &layer.first)?;
+        }
+        let no_input = Arc::new(FirstValues {
+            base: BaseValues::Uniform(Value::Undefined),
+            patches: Vec::new(),
+        });
+        for (port, field) in &mut schema.inputs {
+            state.grow_own(grid, field, Field::planes_for(widths.inputs[port]), &no_input)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn context(&self) -> Context<'_> {
+        let Space { book, grid, schema, state, settings, .. } = self;
+        Context { space: self.spec(), book, grid, schema, state, settings }
+    }
+
+    fn compile(&mut self, pool: &Pool) -> Result<(), SpaceError> {
+        let (context, mut routines, mut greediest) = (self.context(), Vec::new(), None);
+        for recipe in &self.roster.recipes {
+            match Routine::new(Compiled::new(&context, recipe), &self.schema, pool.buffer_len()) {
+                Ok(routine) => routines.push(routine),
+                Err(needed) => greediest = greediest.max(Some((needed, recipe.chapter))),
+            }
+        }
+        if let Some((needed, chapter)) = greediest {
+            let (space, rules) =
+                (self.spec().name.clone(), self.book.chapters[chapter.0].name.clone());
+            return Err(SpaceError::LocalStore { space, rules, needed: pool.store_for(needed) });
+        }
+        self.routines = routines;
+        Ok(())
+    }
+
+    pub(super) fn widen(&mut self, planes: &[AnyPlane], pool: &Pool) -> Result<(), SpaceError> {
+        planes.iter().try_for_each(|&plane| self.state.widen(plane))?;
+        self.compile(pool)
+    }
+
+    /// Makes room for the values of this round's inputs.
+    #[cold]
+    pub(super) fn fit_inputs(&mut self, pool: &Pool) -> Result<(), SpaceError> {
+        let mut grew = false;
+        for (_, port, value) in &self.links.inbox {
+            let longest = self.widths.inputs.entry(*port).or_default();
+            grew |= width(value) > *longest;
+            *longest = width(value).max(*longest);
+        }
+        if grew {
+            self.grow_fields()?;
+        }
+        let mut narrow = Vec::new();
+        for (_, port, value) in &self.links.inbox {
+            for (place, &plane) in self.schema.inputs[port].planes.iter().enumerate() {
+                if self.state.private.own[plane.0].kind == Kind::Small
+                    && small::narrow(Field::part(value, place)).is_none()
+                {
+                    narrow.push(AnyPlane::Own(plane));
+                }
+            }
+        }
+        if grew || !narrow.is_empty() { self.widen(&narrow, pool) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,86 @@
+//! Planes that hold a layer's values at time 0.
+
+use kernels::small::{self, Kind};
+
+use super::{Plane, State};
+use crate::engine::space::SpaceError;
+use crate::engine::space::grid::{Grid, Site};
+use crate::engine::space::schema::{Field, PlaneId};
+use crate::model::{BaseValues, FirstValues, Region, Value};
+
+impl State {
+    /// Gives a port's field planes until it has `count`.
+    pub fn grow_port(
+        &mut self,
+        grid: &Grid,
+        field: &mut Field,
+        count: usize,
+        first: &FirstValues,
+        is_written: bool,
+    ) -> Result<(), SpaceError> {
+        for place in field.planes.len()..count {
+            let shown = paint(grid, first, place)?;
+            let mut next = Plane::new(shown.kind, if is_written { grid.sites() } else { 0 })?;
+            if is_written {
+                next.bytes.copy_from_slice(&shown.bytes);
+            }
+            field.planes.push(PlaneId(self.shown.len()));
+            self.shown.push(shown);
+            self.private.next.push(next);
+        }
+        Ok(())
+    }
+
+    /// Gives a variable's or an input's field planes until it has `count`.
+    pub fn grow_own(
+        &mut self,
+        grid: &Grid,
+        field: &mut Field,
+        count: usize,
+        first: &FirstValues,
+    ) -> Result<(), SpaceError> {
+        for place in field.planes.len()..count {
+            field.planes.push(PlaneId(self.private.own.len()));
+            self.private.own.push(paint(grid, first, place)?);
+        }
+        Ok(())
+    }
+}
+
+/// The plane at a place in a field. Ghosts are `?` until their cells first emit.
+fn paint(grid: &Grid, first: &FirstValues, place: usize) -> Result<Plane, SpaceError> {
+    let is_small = |number: f64| small::narrow(number).is_some();
+    let base_is_small = match &first.base {
+        BaseValues::Uniform(value) => is_small(Field::part(value, place)),
+        BaseValues::Grid(numbers) => place > 0 || numbers.iter().all(|&number| is_small(number)),
+    };
+    let all_small =
+        base_is_small && first.patches.iter().all(|(_, value)| is_small(Field::part(value, place)));
+    let mut plane = Plane::new(if all_small { Kind::Small } else { Kind::Real }, grid.sites())?;
+    plane.fill(Site(0), grid.sites(), Field::part(&Value::Undefined, place));
+    let fill = |plane: &mut Plane, region: &Region, value: &Value| {
+        grid.for_each_row(region, |start, length| {
+            plane.fill(grid.site(start), length, Field::part(value, place))
+        });
+    };
+    match &first.base {
+        BaseValues::Uniform(value) => fill(&mut plane, &grid.bounds, value),
+        BaseValues::Grid(numbers) if place == 0 => {
+            grid.for_each_row(&grid.bounds, |start, length| {
+                let numbers = numbers[grid.shape.index(start).index()..]
+                    .iter()
+                    .step_by(grid.row_step() as usize);
+                for (site, &number) in (grid.site(start).0..).zip(numbers.take(length)) {
+                    plane.set(Site(site), number);
+                }
+            })
+        }
+        BaseValues::Grid(_) => {}
+    }
+    for (region, value) in &first.patches {
+        if let Some(region) = region.intersection(&grid.bounds) {
+            fill(&mut plane, &region, value);
+        }
+    }
+    Ok(plane)
+}

@@ -1,0 +1,128 @@
+//! Everything about a space that changes as it runs. All changes pass through [`Cells`].
+
+mod agenda;
+mod cells;
+mod first_values;
+mod pages;
+mod plane;
+
+use agenda::{Agenda, Backlog};
+pub(super) use cells::{Cells, Watcher};
+use kernels::Isa;
+use kernels::block::BLOCK;
+use kernels::fsk::{Group, Tick, find_imminents};
+pub(super) use pages::Pages;
+pub(super) use plane::{Plane, Values, first_copied};
+
+use super::SpaceError;
+use super::grid::{Block, Grid, Lanes, Tile};
+use super::schema::PlaneId;
+use crate::model::DelayKind;
+
+/// Names a plane among all those of a space.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum AnyPlane {
+    /// A port's plane in `shown`, together with its twin in `next`.
+    Port(PlaneId),
+    Own(PlaneId),
+}
+
+pub(super) struct State {
+    /// What the ports show. Neighbours read these.
+    pub shown: Vec<Plane>,
+    pub private: Private,
+}
+
+/// What only a cell's own transitions and emissions touch.
+pub(super) struct Private {
+    /// What the ports will show, plane for plane. Empty for a port that no rule writes.
+    pub next: Vec<Plane>,
+    /// Variables and last inputs.
+    pub own: Vec<Plane>,
+    isa: Isa,
+    delay: DelayKind,
+    agendas: Pages<Agenda>,
+    /// The time array: each block's earliest time, a group for each tile.
+    block_due: Pages<Group>,
+    tile_due: Vec<Tick>,
+    /// Inertial: each cell's timer, a group for each block.
+    timers: Pages<Group>,
+    /// Transport: for each block and port, the cells of the front that hold a value for the port.
+    /// Empty where one port is written, since the front itself then says so.
+    port_fronts: Pages<u64>,
+    ports: usize,
+    /// Transport: one for each block.
+    backlogs: Vec<Backlog>,
+}
+
+impl State {
+    /// With no planes yet, and nothing due.
+    pub fn new(
+        isa: Isa,
+        grid: &Grid,
+        delay: DelayKind,
+        written_ports: usize,
+    ) -> Result<State, SpaceError> {
+        let (inertial_blocks, transport_blocks) = match delay {
+            DelayKind::Inertial => (grid.blocks(), 0),
+            DelayKind::Transport => (0, grid.blocks()),
+        };
+        let ports =
+            if written_ports > 1 && delay == DelayKind::Transport { written_ports } else { 0 };
+        let mut block_due = Pages::new(grid.tiles)?;
+        block_due.fill([Tick::NEVER; BLOCK]);
+        let private = Private {
+            next: Vec::new(),
+            own: Vec::new(),
+            isa,
+            delay,
+            agendas: Pages::new(grid.blocks())?,
+            block_due,
+            tile_due: vec![Tick::NEVER; grid.tiles],
+            timers: Pages::new(inertial_blocks)?,
+            port_fronts: Pages::new(transport_blocks * ports)?,
+            ports,
+            backlogs: vec![Backlog::new(); transport_blocks],
+        };
+        Ok(State { shown: Vec::new(), private })
+    }
+
+    pub fn widen(&mut self, plane: AnyPlane) -> Result<(), SpaceError> {
+        match plane {
+            AnyPlane::Port(plane) => {
+                self.shown[plane.0].widen().and_then(|()| self.private.next[plane.0].widen())
+            }
+            AnyPlane::Own(plane) => self.private.own[plane.0].widen(),
+        }
+    }
+}
+
+impl Private {
+    #[inline]
+    pub fn tile_due(&self, tile: Tile) -> Tick {
+        self.tile_due[tile.0]
+    }
+
+    /// The cells that emit at a time, if nothing is due before it.
+    pub fn due_at(&self, due: Tick) -> impl Iterator<Item = Lanes> {
+        let blocks = self
+            .block_due
+            .iter()
+            .flatten()
+            .enumerate()
+            .filter(move |&(_, &time)| time == due && due != Tick::NEVER);
+        blocks.map(move |(block, _)| {
+            let mut agenda = self.agendas[block];
+            let rest = match self.delay {
+                DelayKind::Inertial => {
+                    find_imminents(self.isa, &self.timers[block], agenda.rest, due).due
+                }
+                DelayKind::Transport => self.backlogs[block]
+                    .iter()
+                    .filter(|queued| queued.due == due)
+                    .fold(0, |mask, queued| mask | 1 << queued.lane),
+            };
+            Lanes { block: Block(block), mask: agenda.take_front(due) | rest }
+        })
+    }
+}

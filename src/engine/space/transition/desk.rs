@@ -1,0 +1,100 @@
+//! What one job works from and leaves behind. Desks are reused, so a round allocates nothing.
+
+use super::routine::Routine;
+use crate::engine::space::compile::FaultSite;
+use crate::engine::space::grid::{Lanes, Site, Tile};
+use crate::engine::space::roster::ProgramId;
+use crate::engine::space::state::AnyPlane;
+use crate::model::{CellIndex, LinkPortId, Value};
+
+/// The woken cells of one program.
+#[derive(Default)]
+pub(super) struct Queue {
+    pub busy: Vec<Lanes>,
+    pub scattered: Vec<Lanes>,
+}
+
+/// The cells of a batch.
+#[derive(Default)]
+pub(super) struct Roll {
+    /// A mask for each block of the batch's lanes.
+    pub live: Vec<u64>,
+    /// Gathered: the site in each lane.
+    pub sites: Vec<Site>,
+    /// Gathered: the lanes at which runs of consecutive sites start, with their first sites.
+    pub runs: Vec<(usize, Site)>,
+}
+
+/// A rule that failed in one cell.
+pub(in crate::engine::space) struct Failure {
+    pub cell: CellIndex,
+    pub program: ProgramId,
+    pub site: FaultSite,
+    pub delay: f64,
+}
+
+/// What evaluating cells gave, besides their new state.
+#[derive(Default)]
+pub(in crate::engine::space) struct Findings {
+    /// That of the first cell.
+    pub failure: Option<Failure>,
+    /// The first cell in which no rule held, where that is no fault.
+    pub undecided: Option<CellIndex>,
+    /// With each one's place among the sends of its program.
+    pub sends: Vec<(CellIndex, usize, LinkPortId, Value)>,
+    /// Planes to widen, and the cells to evaluate again afterwards.
+    pub overflows: Vec<AnyPlane>,
+    pub again: Vec<(ProgramId, Lanes)>,
+}
+
+impl Findings {
+    pub fn fail(&mut self, failure: Failure) {
+        if self.failure.as_ref().is_none_or(|first| failure.cell < first.cell) {
+            self.failure = Some(failure);
+        }
+    }
+
+    pub fn note_undecided(&mut self, cell: CellIndex) {
+        self.undecided = Some(self.undecided.map_or(cell, |first| first.min(cell)));
+    }
+
+    pub fn absorb(&mut self, other: Findings) {
+        other.failure.into_iter().for_each(|failure| self.fail(failure));
+        other.undecided.into_iter().for_each(|cell| self.note_undecided(cell));
+        self.sends.extend(other.sends);
+        self.overflows.extend(other.overflows);
+        self.again.extend(other.again);
+    }
+}
+
+/// Aligned, so that no two threads' desks share a cache line.
+#[derive(Default)]
+#[repr(align(128))]
+pub(in crate::engine::space) struct Desk {
+    /// One for each program.
+    pub(super) queues: Vec<Queue>,
+    /// The programs with a queue that is not empty.
+    pub(super) pending: Vec<ProgramId>,
+    /// One for each buffer of the local store.
+    pub(super) rolls: [Roll; 2],
+    /// Tiles whose earliest time has changed.
+    pub moved: Vec<Tile>,
+    pub findings: Option<Box<Findings>>,
+    pub transitions: u64,
+}
+
+impl Desk {
+    #[inline]
+    pub fn enqueue(&mut self, routines: &[Routine], program: ProgramId, lanes: Lanes) {
+        if self.queues.len() < routines.len() {
+            self.queues.resize_with(routines.len(), Queue::default);
+        }
+        let (queue, cells) = (&mut self.queues[program.0], lanes.mask.count_ones());
+        if queue.busy.is_empty() && queue.scattered.is_empty() {
+            self.pending.push(program);
+        }
+        if cells >= routines[program.0].busy_from { &mut queue.busy } else { &mut queue.scattered }
+            .push(lanes);
+        self.transitions += u64::from(cells);
+    }
+}

@@ -1,0 +1,116 @@
+//! A compiled program with all that running it takes, looked up once.
+
+use kernels::block::BLOCK;
+use kernels::small::Kind;
+
+use super::staging::Staging;
+use crate::engine::space::compile::{Column, Compiled, Delay, Flag};
+use crate::engine::space::schema::{PlaneId, Schema};
+use crate::engine::space::state::AnyPlane;
+use crate::model::PortId;
+
+/// Rough processor cycles for a gathered cell, besides its program: for each input, and in all.
+const GATHER_INPUT_COST: usize = 2;
+const GATHER_COST: usize = 12;
+
+/// A place among a program's outputs.
+#[derive(Clone, Copy)]
+pub(super) struct OutputPlace(pub usize);
+
+/// A place among a program's flags.
+#[derive(Clone, Copy)]
+pub(super) struct FlagPlace(pub usize);
+
+pub(super) struct PortWrite {
+    pub port: PortId,
+    /// Its place in [`Schema::written`].
+    pub written: usize,
+    pub changed: FlagPlace,
+    pub planes: Vec<(PlaneId, OutputPlace)>,
+}
+
+pub(in crate::engine::space) struct Routine {
+    pub compiled: Compiled,
+    pub(super) by_rows: Option<Staging>,
+    pub(super) gathered: Staging,
+    /// A block with this many woken cells is cheaper by rows.
+    pub(super) busy_from: u32,
+    /// Rough processor cycles for a block by rows.
+    pub(super) block_cost: usize,
+    /// The flags that are seldom raised.
+    pub(super) exceptions: Vec<FlagPlace>,
+    pub(super) variables: Vec<(PlaneId, OutputPlace)>,
+    pub(super) ports: Vec<PortWrite>,
+    /// With no flag, a delay is that of every lane.
+    pub(super) delays: Vec<(Option<FlagPlace>, Delay)>,
+}
+
+impl Routine {
+    /// Fails with the bytes that the least batch needs, if the buffer has fewer.
+    pub fn new(compiled: Compiled, schema: &Schema, buffer_len: usize) -> Result<Routine, usize> {
+        let (by_rows, gathered) =
+            (Staging::by_rows(&compiled, buffer_len), Staging::gathered(&compiled, buffer_len)?);
+        let program = &compiled.program;
+        let copy_cost = |kind: Kind| 2 + 3 * kind.size();
+        let inputs = by_rows
+            .iter()
+            .flat_map(|rows| &rows.windows)
+            .map(|window| window.strips.len() * copy_cost(window.kind));
+        let outputs = program.outputs().iter().map(|&(_, kind)| copy_cost(kind));
+        let block_cost = program.cost() + inputs.chain(outputs).sum::<usize>();
+        let cell_cost =
+            program.cost() / BLOCK + GATHER_INPUT_COST * program.inputs().len() + GATHER_COST;
+
+        let flags =
+            || compiled.flags.iter().enumerate().map(|(place, &flag)| (FlagPlace(place), flag));
+        let flag = |wanted: Flag| flags().find(|&(_, flag)| flag == wanted).map(|(place, _)| place);
+        let columns = || {
+            compiled.columns.iter().enumerate().map(|(place, &column)| (OutputPlace(place), column))
+        };
+        let port_write = |(written, &port): (usize, &PortId)| {
+            let column = |&plane: &PlaneId| {
+                Some((plane, compiled.output(Column::Plane(AnyPlane::Port(plane)))?))
+            };
+            let planes =
+                schema.ports[port.index()].planes.iter().map(column).collect::<Option<_>>()?;
+            Some(PortWrite { port, written, changed: flag(Flag::Changed(port))?, planes })
+        };
+        Ok(Routine {
+            busy_from: if by_rows.is_some() {
+                block_cost.div_ceil(cell_cost).clamp(2, 48) as u32
+            } else {
+                u32::MAX
+            },
+            by_rows,
+            gathered,
+            block_cost,
+            exceptions: flags()
+                .filter(|(_, flag)| !matches!(flag, Flag::Changed(_) | Flag::Delay(_)))
+                .map(|(place, _)| place)
+                .collect(),
+            variables: columns()
+                .filter_map(|(place, column)| match column {
+                    Column::Plane(AnyPlane::Own(plane)) => Some((plane, place)),
+                    _ => None,
+                })
+                .collect(),
+            ports: schema.written.iter().enumerate().filter_map(port_write).collect(),
+            delays: match compiled.delays[..] {
+                [only] => vec![(None, only)],
+                _ => compiled
+                    .delays
+                    .iter()
+                    .filter_map(|&delay| Some((Some(flag(Flag::Delay(delay))?), delay)))
+                    .collect(),
+            },
+            compiled,
+        })
+    }
+}
+
+impl Compiled {
+    #[inline]
+    pub(super) fn output(&self, column: Column) -> Option<OutputPlace> {
+        self.columns.iter().position(|&other| other == column).map(OutputPlace)
+    }
+}

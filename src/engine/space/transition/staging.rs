@@ -1,0 +1,145 @@
+//! How a program's batches lie in a local store.
+//!
+//! Busy blocks are staged *by rows*: whole stretches of each plane are copied, and a neighbour is
+//! an address within one. Scattered cells are *gathered*: each input gets a column of its own.
+
+use kernels::block::BLOCK;
+use kernels::program::{Linked, Placement};
+use kernels::small::Kind;
+
+use crate::engine::space::compile::{Compiled, Source};
+
+/// Gathering copies this many consecutive cells at once, so a column has as many spare lanes.
+pub(super) const RUN: usize = 4;
+/// More gathered lanes would only push each other out of the first-level cache.
+const GATHERED_LANES: [usize; 5] = [2 * BLOCK, BLOCK, 32, 16, 8];
+const ALIGNMENT: usize = 64;
+
+pub(super) struct Staging {
+    pub linked: Linked,
+    pub placement: Placement,
+    /// The most that a batch may span.
+    pub lanes: usize,
+    /// By rows, what to copy.
+    pub windows: Vec<Window>,
+}
+
+/// A stretch of one source, around the batch, that serves one or more inputs.
+pub(super) struct Window {
+    /// At distance 0.
+    pub source: Source,
+    pub kind: Kind,
+    /// The least and greatest distance of each row of neighbours in the window, in order.
+    pub strips: Vec<(isize, isize)>,
+    /// The address of the first strip's least distance.
+    address: usize,
+}
+
+impl Window {
+    /// The address of what lies at a distance from the batch's first site.
+    #[inline]
+    pub fn address(&self, distance: isize) -> usize {
+        self.address + (distance - self.strips[0].0) as usize * self.kind.size()
+    }
+
+    #[inline]
+    pub fn extent(&self) -> (isize, isize) {
+        (self.strips[0].0, self.strips[self.strips.len() - 1].1)
+    }
+}
+
+/// Hands out aligned addresses.
+#[derive(Default)]
+struct Room(usize);
+
+impl Room {
+    fn take(&mut self, bytes: usize) -> usize {
+        let start = self.0;
+        self.0 += bytes.next_multiple_of(ALIGNMENT);
+        start
+    }
+
+    fn placement(&mut self, compiled: &Compiled, inputs: Vec<usize>, lanes: usize) -> Placement {
+        let (program, register_lanes) = (&compiled.program, lanes.min(BLOCK));
+        Placement {
+            inputs,
+            outputs: program
+                .outputs()
+                .iter()
+                .map(|&(_, kind)| self.take(lanes * kind.size()))
+                .collect(),
+            flags: self.take(lanes.div_ceil(BLOCK) * program.flags().len() * size_of::<u64>()),
+            registers: self.take(program.register_bytes(register_lanes)),
+            register_lanes,
+        }
+    }
+}
+
+impl Staging {
+    /// With as many blocks as fit, if one does.
+    pub fn by_rows(compiled: &Compiled, buffer_len: usize) -> Option<Staging> {
+        [64, 48, 32, 24, 16, 12, 8, 6, 4, 3, 2, 1].into_iter().find_map(|blocks| {
+            let (lanes, mut room) = (blocks * BLOCK, Room::default());
+            let (windows, inputs) = windows(compiled, lanes, &mut room);
+            let placement = room.placement(compiled, inputs, lanes);
+            (room.0 <= buffer_len).then(|| Staging {
+                linked: compiled.program.link(&placement),
+                placement,
+                lanes,
+                windows,
+            })
+        })
+    }
+
+    /// With as many lanes as fit; or else the bytes that one vector of lanes needs.
+    pub fn gathered(compiled: &Compiled, buffer_len: usize) -> Result<Staging, usize> {
+        let mut room = Room::default();
+        for lanes in GATHERED_LANES {
+            room = Room::default();
+            let inputs = compiled
+                .program
+                .inputs()
+                .iter()
+                .map(|&(_, kind)| room.take((lanes + RUN) * kind.size()))
+                .collect();
+            let placement = room.placement(compiled, inputs, lanes);
+            if room.0 <= buffer_len {
+                return Ok(Staging {
+                    linked: compiled.program.link(&placement),
+                    placement,
+                    lanes,
+                    windows: Vec::new(),
+                });
+            }
+        }
+        Err(room.0)
+    }
+}
+
+/// The windows of a batch of `lanes`, and the address of each input in them.
+fn windows(compiled: &Compiled, lanes: usize, room: &mut Room) -> (Vec<Window>, Vec<usize>) {
+    let mut reads: Vec<_> = (compiled.sources.iter().zip(compiled.program.inputs()).enumerate())
+        .map(|(input, (source, &(_, kind)))| match *source {
+            Source::Shown(plane, distance) => (Source::Shown(plane, 0), distance, kind, input),
+            source => (source, 0, kind, input),
+        })
+        .collect();
+    reads.sort_by_key(|&(source, distance, ..)| (source, distance));
+
+    let (mut windows, mut addresses) = (Vec::new(), vec![0; reads.len()]);
+    // Stretches that would overlap are copied as one.
+    for reads in reads.chunk_by(|a, b| a.0 == b.0 && b.1 - a.1 <= lanes as isize) {
+        let rows = reads.chunk_by(|a, b| b.1 - a.1 < BLOCK as isize / 2);
+        let strips: Vec<_> = rows.map(|row| (row[0].1, row[row.len() - 1].1)).collect();
+        let ((source, least, kind, _), most) = (reads[0], reads[reads.len() - 1].1);
+        // What is aligned in the plane is aligned here too.
+        let lead = (least * kind.size() as isize).rem_euclid(ALIGNMENT as isize) as usize;
+        let address = room.take(lead + (lanes + (most - least) as usize) * kind.size()) + lead;
+        let window = Window { source, kind, strips, address };
+        reads
+            .iter()
+            .for_each(|&(_, distance, _, input)| addresses[input] = window.address(distance));
+        windows.push(window);
+    }
+    (windows, addresses)
+}

@@ -30,7 +30,7 @@ struct Member<'a> {
 pub fn run(
     job: &Job,
     runs: u32,
-    monitor: &mut Monitor,
+    monitor: &Monitor,
     outputs: &mut Outputs,
 ) -> Result<Summary, Fault> {
     let views = job.flags.view.views(&job.model)?;

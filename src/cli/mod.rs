@@ -16,6 +16,7 @@ mod summary;
 mod values;
 
 use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
@@ -44,6 +45,12 @@ fn parse(arguments: &[OsString]) -> Result<Command, Fault> {
     if cdpp::is_used(arguments) {
         return cdpp::parse(arguments);
     }
+    if let Some(first) = arguments.get(1).map(Path::new)
+        && first.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("ma"))
+    {
+        let line = format!("{} run {}", program_name(), first.display());
+        return Err(Fault::Usage(format!("a command must come before the model, as in `{line}`")));
+    }
     Ok(Cli::try_parse_from(arguments)?.command)
 }
 
@@ -65,6 +72,6 @@ fn execute(command: Command, registry: &Registry) -> Result<ExitCode, Fault> {
 
 /// `mads`, or the name of the program that embeds the command.
 fn program_name() -> String {
-    let path = std::path::PathBuf::from(std::env::args_os().next().unwrap_or_default());
+    let path = PathBuf::from(std::env::args_os().next().unwrap_or_default());
     path.file_stem().map_or("mads".into(), |name| name.to_string_lossy().into_owned())
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
-use std::thread::{self, JoinHandle};
+use std::thread;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -37,7 +37,9 @@ pub enum Goal {
 /// The run's end of the thread that draws the bar.
 pub struct Monitor {
     shared: Arc<Shared>,
-    thread: Option<(Sender<()>, JoinHandle<()>)>,
+    bar: Option<ProgressBar>,
+    /// The thread ends when this is dropped.
+    _alive: Sender<()>,
 }
 
 #[derive(Default)]
@@ -58,10 +60,12 @@ impl Monitor {
                 .map_err(|error| Fault::Run(format!("cannot catch signals: {error}")))?;
         }
         let (alive, dropped) = channel();
-        let (theirs, goal) = (shared.clone(), goal.filter(|_| io::stderr().is_terminal()));
+        let goal = goal.filter(|_| io::stderr().is_terminal());
+        let (theirs, bar) = (shared.clone(), goal.map(new_bar));
+        let shown = goal.zip(bar.clone());
         let thread = thread::Builder::new().name("mads-monitor".into());
-        let thread = thread.spawn(move || watch(&theirs, goal, &dropped)).map_err(no_thread)?;
-        Ok(Monitor { shared, thread: Some((alive, thread)) })
+        thread.spawn(move || watch(&theirs, shown, &dropped)).map_err(no_thread)?;
+        Ok(Monitor { shared, bar, _alive: alive })
     }
 
     /// Whether the user has asked the run to end.
@@ -82,11 +86,8 @@ impl Monitor {
     }
 
     /// Takes the bar off the terminal. Signals stay caught, so that outputs can be finished.
-    pub fn end_bar(&mut self) {
-        if let Some((alive, thread)) = self.thread.take() {
-            drop(alive);
-            drop(thread.join());
-        }
+    pub fn end_bar(&self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
     }
 }
 
@@ -97,14 +98,13 @@ impl Drop for Monitor {
     }
 }
 
-fn watch(shared: &Shared, goal: Option<Goal>, dropped: &Receiver<()>) {
-    let (mut bar, mut ticks_since_signal) = (None, 0);
+fn watch(shared: &Shared, shown: Option<(Goal, ProgressBar)>, dropped: &Receiver<()>) {
+    let mut ticks_since_signal = 0;
     while dropped.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
         ticks_since_signal += u32::from(shared.interrupted.load(Relaxed));
-        shared.next_signal_kills.store(ticks_since_signal > GRACE_TICKS, Relaxed);
-        if let Some(goal) = goal {
+        shared.next_signal_kills.fetch_or(ticks_since_signal > GRACE_TICKS, Relaxed);
+        if let Some((goal, bar)) = &shown {
             let progress = shared.progress.load(Relaxed);
-            let bar = bar.get_or_insert_with(|| new_bar(goal));
             bar.set_position(progress);
             bar.set_message(match goal {
                 _ if ticks_since_signal > 0 => "stopping; Ctrl-C again abandons the outputs".into(),
@@ -114,7 +114,6 @@ fn watch(shared: &Shared, goal: Option<Goal>, dropped: &Receiver<()>) {
             bar.tick();
         }
     }
-    bar.inspect(|bar| bar.finish_and_clear());
 }
 
 fn new_bar(goal: Goal) -> ProgressBar {

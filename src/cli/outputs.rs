@@ -60,6 +60,7 @@ impl Outputs {
             let until = flags.course.until.unwrap_or(Time::MAX);
             Snapshots::new(maps, every, until, files, palette.clone())
         });
+        let snapshots = snapshots.transpose()?;
         Ok(Outputs { sinks, finals, snapshots, pictures, stats, palette, results: Vec::new() })
     }
 

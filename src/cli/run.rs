@@ -32,16 +32,16 @@ pub fn run(path: &Path, flags: &RunFlags, registry: &Registry) -> Result<ExitCod
     let model = setup::load(path, &flags.load, registry)?;
     let mut outputs = Outputs::open(flags, &model)?;
     let goal = flags.runs.map_or(Goal::Time(flags.course.until), Goal::Runs);
-    let mut monitor = Monitor::start((!flags.quiet).then_some(goal))?;
+    let monitor = Monitor::start((!flags.quiet).then_some(goal))?;
     let job = Job { path, flags, registry, model, options, began };
     let summary = match flags.runs {
-        Some(runs) => ensemble::run(&job, runs, &mut monitor, &mut outputs)?,
-        None => run_once(&job, &mut monitor, &mut outputs)?,
+        Some(runs) => ensemble::run(&job, runs, &monitor, &mut outputs)?,
+        None => run_once(&job, &monitor, &mut outputs)?,
     };
     outputs.finish(&summary, flags.quiet)
 }
 
-fn run_once(job: &Job, monitor: &mut Monitor, outputs: &mut Outputs) -> Result<Summary, Fault> {
+fn run_once(job: &Job, monitor: &Monitor, outputs: &mut Outputs) -> Result<Summary, Fault> {
     let mut simulation = Simulation::with_registry(&job.model, job.registry, &job.options)?;
     let mut warnings = Warnings::default();
     warnings.show(simulation.warnings());

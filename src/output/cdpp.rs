@@ -4,7 +4,7 @@ use super::stream::{Format, Place, Record};
 use super::text::{
     CellText, FixedFormat, TimeText, push_clock, push_millisecond_fraction, push_padded,
 };
-use crate::model::Network;
+use crate::model::{CellIndex, Network, SpaceId, Time};
 
 /// The output (`Y`) messages of a CD++ log, which are all that its viewers read.
 ///
@@ -15,6 +15,15 @@ pub struct Log {
     spaces: Vec<SpaceFields>,
     /// For each `LinkPortId`, all that stands between the time and the value.
     top_ports: Vec<String>,
+    corner: Corner,
+}
+
+/// CD-WebViewer takes the size of the space from the last cell logged at time 0. So if other
+/// cells change after the last one at that time, the last one's latest line is repeated.
+struct Corner {
+    cell: Option<(SpaceId, CellIndex)>,
+    line: Vec<u8>,
+    is_buried: bool,
 }
 
 struct SpaceFields {
@@ -41,7 +50,11 @@ impl Log {
                 line_end: format!(" / {}({processor:02})\n", space.name),
             }
         });
+        let last_cell = network.spaces.last().map(|space| {
+            (SpaceId(network.spaces.len() as u32 - 1), CellIndex(space.shape.cell_count() - 1))
+        });
         Log {
+            corner: Corner { cell: last_cell, line: Vec::new(), is_buried: false },
             numbers,
             time: TimeText::default(),
             spaces: spaces.collect(),
@@ -53,6 +66,10 @@ impl Log {
 impl Format for Log {
     fn append(&mut self, records: &[Record], text: &mut Vec<u8>) {
         for &Record { time, place, ref value } in records {
+            if time > Time::ZERO && std::mem::take(&mut self.corner.is_buried) {
+                text.extend_from_slice(&self.corner.line);
+            }
+            let start = text.len();
             text.extend_from_slice(self.time.get(time, |text| {
                 text.extend_from_slice(b"0 / L / Y / ");
                 push_clock(text, time);
@@ -73,6 +90,12 @@ impl Format for Log {
             text.extend_from_slice(port.as_bytes());
             self.numbers.push(text, value);
             text.extend_from_slice(line_end.as_bytes());
+            if let (Time::ZERO, Place::Cell(space, cell, _)) = (time, place) {
+                self.corner.is_buried = self.corner.cell != Some((space, cell));
+                if !self.corner.is_buried {
+                    text[start..].clone_into(&mut self.corner.line);
+                }
+            }
         }
     }
 }

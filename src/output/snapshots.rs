@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::map::with_suffix;
-use super::{Interval, Map, OutputError, OutputFiles, Palette, Viewer};
+use super::{Interval, Map, OutputError, OutputFile, OutputFiles, Palette, Viewer};
 use crate::Simulation;
 use crate::model::Time;
 
@@ -13,6 +13,8 @@ pub struct Snapshots {
     every: Time,
     until: Time,
     files: OutputFiles,
+    /// The files for time 0, which are opened before the run like any other.
+    first: std::vec::IntoIter<OutputFile>,
     palette: Option<Palette>,
     count: u64,
 }
@@ -23,10 +25,12 @@ impl Snapshots {
         maps: Vec<Map>,
         every: Time,
         until: Time,
-        files: OutputFiles,
+        mut files: OutputFiles,
         palette: Option<Palette>,
-    ) -> Snapshots {
-        Snapshots { maps, every, until, files, palette, count: 0 }
+    ) -> Result<Snapshots, OutputError> {
+        let first = maps.iter().map(|map| files.create(&name(map, 0)));
+        let first = first.collect::<Result<Vec<_>, _>>()?.into_iter();
+        Ok(Snapshots { maps, every, until, files, first, palette, count: 0 })
     }
 
     /// For each map, the first and the last file written.
@@ -52,7 +56,8 @@ impl Viewer for Snapshots {
         while self.count <= last.min(self.until.as_micros()) / self.every.as_micros() {
             let time = Time::from_micros(self.count * self.every.as_micros());
             for map in &self.maps {
-                let file = self.files.create(&name(map, self.count))?;
+                let create = || self.files.create(&name(map, self.count));
+                let file = self.first.next().map_or_else(create, Ok)?;
                 map.write(file, simulation, time, self.palette.as_ref())?;
             }
             self.count += 1;

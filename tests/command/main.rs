@@ -1,0 +1,20 @@
+//! The `mads` command, run as a user runs it.
+
+mod cdpp;
+mod check;
+mod draw;
+mod ensembles;
+mod examples;
+mod faults;
+mod maps;
+mod models;
+mod output_files;
+mod pictures;
+#[cfg(unix)]
+mod pipes;
+#[cfg(unix)]
+mod signals;
+mod summary;
+mod support;
+mod trace;
+mod usage;

@@ -1,0 +1,70 @@
+//! Ctrl-C and SIGTERM.
+
+use std::fs;
+use std::process::{Child, Command};
+use std::thread::sleep;
+use std::time::Duration;
+
+use crate::models;
+use crate::support::{Folder, Outcome};
+
+fn send(signal: &str, child: &Child) {
+    let line = format!("kill -{signal} {}", child.id());
+    assert!(Command::new("sh").args(["-c", &line]).status().unwrap().success());
+}
+
+/// Starts a run, and waits until a file has at least that many bytes.
+fn start(folder: &Folder, line: &str, file: &str, bytes: u64) -> Child {
+    let mut child = folder.command(line).spawn().unwrap();
+    while !fs::metadata(folder.path(file)).is_ok_and(|it| it.len() >= bytes) {
+        assert!(child.try_wait().unwrap().is_none(), "the run ended by itself");
+        sleep(Duration::from_millis(5));
+    }
+    child
+}
+
+#[test]
+fn outputs_are_whole_up_to_the_time_in_the_summary() {
+    for signal in ["INT", "TERM"] {
+        let folder = Folder::with(&models::counter(7, 9));
+        let line = "run m.ma --trace t.csv --final f.npy --stats s.json --animate a.gif --frames 3";
+        let child = start(&folder, line, "t.csv.partial", 1000);
+        // `timeout` sends its signal twice.
+        send(signal, &child);
+        send(signal, &child);
+        let outcome = Outcome::from(child.wait_with_output().unwrap());
+
+        let stats = folder.json("s.json");
+        let time = mads::Time::from_millis(stats["time_ms"].as_f64().unwrap() as u64);
+        outcome.says(130, &format!("Interrupted at {time}"));
+        assert_eq!(stats["stop"], "interrupted");
+        assert_eq!(folder.names(), ["a.gif", "f.npy", "m.ma", "s.json", "t.csv"]);
+        folder.ok(&format!("run m.ma --until {time} --trace whole.csv --final whole.npy"));
+        assert!(folder.bytes("t.csv") == folder.bytes("whole.csv"));
+        assert!(folder.bytes("f.npy") == folder.bytes("whole.npy"));
+    }
+}
+
+#[test]
+fn a_later_signal_ends_a_run_that_is_stuck() {
+    let folder = Folder::with(&models::counter(7, 9));
+    // Nobody reads standard output, so the writer blocks, and the run after it.
+    let mut child = start(&folder, "run m.ma --trace t.csv --log -", "t.csv.partial", 1000);
+    while child.try_wait().unwrap().is_none() {
+        send("INT", &child);
+        sleep(Duration::from_millis(100));
+    }
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert_eq!(folder.names(), ["m.ma", "t.csv.partial"]);
+}
+
+#[test]
+fn an_ensemble_without_a_finished_run_writes_nothing() {
+    let folder = Folder::with(&models::counter(1, 1));
+    let child = start(&folder, "run m.ma --runs 4 --final e.npy", "e-changed.npy.partial", 0);
+    // Signals are caught from just after the files are opened.
+    sleep(Duration::from_millis(500));
+    send("TERM", &child);
+    Outcome::from(child.wait_with_output().unwrap()).says(130, "no run had finished");
+    assert_eq!(folder.names(), ["m.ma"]);
+}

@@ -1,4 +1,26 @@
 //! A fast simulator of Cell-DEVS and Parallel DEVS models written in the CD++ language.
+//!
+//! A [`Model`] comes from CD++ text or from a [`Coupled`]. A [`Simulation`] runs it, and tells the
+//! results to an [`Observer`]. Atomic models of your own implement [`Atomic`], and a [`Registry`]
+//! makes them known to `.ma` files. [`cli::main`] is the whole `mads` command.
+//!
+//! ```
+//! let model = mads::Model::parse(
+//!     "[top]
+//!      components : row
+//!      [row]
+//!      type : cell  dim : (1,5)  neighbors : (0,-1) (0,0)
+//!      initialrowvalue : 0 10000  localtransition : spread
+//!      [spread]
+//!      rule : 1 100 { truecount > 0 }
+//!      rule : 0 100 { t }",
+//! )?;
+//! let mut simulation = mads::Simulation::new(&model, &mads::Options::default())?;
+//! simulation.run_until(mads::Time::from_millis(200), &mut ())?;
+//! assert_eq!(simulation.cell("row", "out", &[0, 2])?, 1.0.into());
+//! assert_eq!(simulation.cell("row", "out", &[0, 3])?, 0.0.into());
+//! # Ok::<(), mads::Error>(())
+//! ```
 
 mod atomics;
 pub mod cli;
@@ -18,6 +40,11 @@ pub use error::{Error, Failure};
 pub use kernels::Simd;
 pub use lang::{Diagnostic, LoadError, LoadOptions};
 pub use model::{CellIndex, Model, ParseError, PortId, Round, SpaceInfo, Time, Value};
+
+/// Keeps the manual's examples compiling.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Manual;
 
 /// What the project's own tests and benchmarks reach into. Any release may change it.
 #[doc(hidden)]

@@ -7,5 +7,6 @@ mod faults;
 mod nesting;
 mod rounds;
 mod running;
+mod spaces;
 mod support;
 mod workers;

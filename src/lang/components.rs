@@ -1,6 +1,6 @@
 //! Walks the tree of components from `[top]`, and reads its spaces and atomic models.
 
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
 
 use super::diagnostic::{Diagnostic, Severity};
 use super::limits::COUPLING_DEPTH;
@@ -184,7 +184,7 @@ impl<'a> Tree<'a> {
 fn parameters<'a>(loader: &mut Loader<'a>, section: &Section<'a>) -> Vec<(String, String, Origin)> {
     loader.check_stray(section);
     let mut parameters = Vec::new();
-    let mut places = HashMap::new();
+    let mut places = HashMap::default();
     for entry in &section.entries {
         let place = *places.entry(entry.key).or_insert_with(|| {
             parameters.push((entry.key.to_owned(), String::new(), loader.text.origin(entry.key)));

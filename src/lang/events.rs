@@ -1,7 +1,8 @@
 //! Reads event files: lines `hh:mm:ss:ms port value`.
 
-use std::collections::HashMap;
 use std::path::Path;
+
+use foldhash::HashMap;
 
 use super::cursor::Cursor;
 use super::loader::Loader;

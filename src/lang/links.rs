@@ -1,6 +1,6 @@
 //! Reads the ports and links of every section, and flattens them.
 
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
 
 use super::components::{Kind, TOP, Tree};
 use super::cursor::Cursor;
@@ -45,13 +45,13 @@ pub(super) fn read<'a>(loader: &mut Loader<'a>, tree: &Tree<'a>) -> Wiring {
         Kind::Coupled(section) | Kind::Space(section, _) => Some((index, section)),
         Kind::Atomic(_) | Kind::Faulty => None,
     });
-    let mut linker = Linker { loader, tree, ports: HashMap::new(), wiring: Wiring::default() };
+    let mut linker = Linker { loader, tree, ports: HashMap::default(), wiring: Wiring::default() };
     for (index, section) in sections.clone() {
         linker.declare(index, section, Direction::In);
         linker.declare(index, section, Direction::Out);
     }
 
-    let (mut edges, mut texts, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
+    let (mut edges, mut texts, mut seen) = (Vec::new(), Vec::new(), HashSet::default());
     for (index, section) in sections {
         for mut cursor in section.values("link").map(Cursor::new) {
             while !cursor.is_done() {

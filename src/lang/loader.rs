@@ -1,7 +1,9 @@
 //! What every step of a load shares.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::fmt::Display;
+
+use foldhash::HashMap;
 
 use super::cursor::Cursor;
 use super::expansion::Expansion;

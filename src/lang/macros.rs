@@ -1,8 +1,9 @@
 //! Gathers a model's macros from its files, and pastes them in.
 
 use std::collections::hash_map::Entry;
-use std::collections::{HashMap, HashSet};
 use std::ops::Range;
+
+use foldhash::{HashMap, HashSet};
 
 use super::diagnostic::{Diagnostic, Severity};
 use super::directives::{Piece, outline};
@@ -26,7 +27,8 @@ pub(super) fn expand(
         library.replace(name, text, report);
     }
 
-    let mut measurer = Measurer { library: &library, report, sizes: HashMap::new(), open: vec![] };
+    let mut measurer =
+        Measurer { library: &library, report, sizes: HashMap::default(), open: vec![] };
     let size = measurer.measure(&body)?;
     for name in overrides.iter().map(|(name, _)| name.trim().to_lowercase()) {
         if let Some(body) = library.macros.get(&name)

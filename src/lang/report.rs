@@ -1,9 +1,10 @@
 //! Gathers what is wrong in one load.
 
-use std::collections::HashSet;
 use std::fmt::Display;
 use std::ops::Range;
 use std::sync::Arc;
+
+use foldhash::HashSet;
 
 use super::diagnostic::{Diagnostic, LoadError, Severity};
 use super::text_file::TextFile;

@@ -1,6 +1,6 @@
 //! Parses sections of rules.
 
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
 
 use super::cursor::Cursor;
 use super::expression::Parser;
@@ -20,7 +20,7 @@ pub(super) struct RuleSets<'a> {
 
 impl<'a> RuleSets<'a> {
     pub fn new(scope: Scope<'a>) -> RuleSets<'a> {
-        RuleSets { scope, ids: HashMap::new(), sets: Vec::new() }
+        RuleSets { scope, ids: HashMap::default(), sets: Vec::new() }
     }
 
     pub fn into_vec(self) -> Vec<RuleSet> {
@@ -52,7 +52,7 @@ impl<'a> RuleSets<'a> {
         first: &'a str,
         rules: &mut Vec<Rule>,
     ) -> Parsed<'a, ()> {
-        let (mut next, mut seen) = (Some(first), HashSet::new());
+        let (mut next, mut seen) = (Some(first), HashSet::default());
         while let Some(name) = next {
             if !seen.insert(name) {
                 let message = format_args!("`else` leads round in a circle, back to `[{name}]`");

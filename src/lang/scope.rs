@@ -1,6 +1,6 @@
 //! What the rules of one space can name.
 
-use std::collections::{HashMap, HashSet};
+use foldhash::{HashMap, HashSet};
 
 use super::loader::Precision;
 use super::report::{Parsed, Problem};
@@ -35,7 +35,7 @@ impl<'a> Scope<'a> {
             next_draw: DrawSite(0),
             warnings: Vec::new(),
             neighbors: neighbors.iter().cloned().zip((0..).map(NeighborId)).collect(),
-            strangers: HashSet::new(),
+            strangers: HashSet::default(),
             ports,
             variables,
         }

@@ -1,6 +1,6 @@
 //! Splits a model's text into `[sections]` of `key : value` entries.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 /// `key : value`. The value is trimmed, and may span lines.
 #[derive(Clone, Copy)]

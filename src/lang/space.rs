@@ -1,6 +1,8 @@
 //! Reads the section of a cell space.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::BTreeMap;
+
+use foldhash::HashSet;
 
 use super::cursor::{Cursor, is_name_part};
 use super::limits::{CELLS, DIMENSIONS, LAYERS, NEIGHBORS, REACH};
@@ -154,7 +156,7 @@ fn shape<'a>(loader: &mut Loader<'a>, section: &Section<'a>) -> Parsed<'a, Shape
 }
 
 fn neighbors<'a>(loader: &mut Loader<'a>, section: &Section<'a>, axes: usize) -> Vec<Position> {
-    let (mut offsets, mut seen) = (Vec::new(), HashSet::new());
+    let (mut offsets, mut seen) = (Vec::new(), HashSet::default());
     let mut read = |mut cursor: Cursor<'a>| {
         while !cursor.is_done() {
             let start = cursor;

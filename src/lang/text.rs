@@ -20,27 +20,47 @@ impl std::error::Error for NotText {}
 /// Every line end becomes `\n`, every space but the tab ` `, and every minus sign `-`.
 /// Invisible marks and a closing Ctrl-Z go. Lines keep their numbers.
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, NotText> {
-    // No early exit, so that the test of a large, clean file vectorises.
-    let is_plain = bytes.iter().fold(true, |plain, &byte| plain & is_plain(byte));
-    if is_plain && let Ok(text) = str::from_utf8(bytes) {
+    if is_plain(bytes)
+        && let Ok(text) = str::from_utf8(bytes)
+    {
         return Ok(Cow::Borrowed(text));
     }
-    let text = match bytes {
+    let bytes = match bytes {
         [0xFF, 0xFE, ..] | [1..=255, 0, _, 0, ..] | [1..=255, 0] => {
-            utf16(bytes, u16::from_le_bytes)
+            unix_lines(utf16(bytes, u16::from_le_bytes).as_bytes())
         }
         [0xFE, 0xFF, ..] | [0, 1..=255, 0, _, ..] | [0, 1..=255] => {
-            utf16(bytes, u16::from_be_bytes)
+            unix_lines(utf16(bytes, u16::from_be_bytes).as_bytes())
         }
-        _ => utf8_or_latin1(bytes),
+        _ => unix_lines(bytes),
     };
+    let mut text = String::from_utf8(bytes).unwrap_or_else(|it| utf8_or_latin1(it.as_bytes()));
     // DOS editors and fixed-size records pad the end.
-    let text = text.trim_end_matches(['\0', '\x1A', '\r', '\n']);
-    if text.contains('\0') { Err(NotText) } else { Ok(Cow::Owned(normalise(text))) }
+    text.truncate(text.trim_end_matches(['\0', '\x1A', '\n']).len());
+    if text.contains('\0') {
+        return Err(NotText);
+    }
+    Ok(Cow::Owned(if is_plain(text.as_bytes()) { text } else { plain_signs(&text) }))
 }
 
-fn is_plain(byte: u8) -> bool {
-    matches!(byte, b' '..=b'~' | b'\n' | b'\t')
+/// It has no early exit, so that it vectorises.
+fn is_plain(bytes: &[u8]) -> bool {
+    bytes.iter().fold(true, |plain, byte| plain & matches!(byte, b' '..=b'~' | b'\n' | b'\t'))
+}
+
+/// CR, CR LF and the CR CR LF of a double conversion each become one LF.
+fn unix_lines(bytes: &[u8]) -> Vec<u8> {
+    // No branches: the lines of a map are too short and uneven to predict.
+    let mut out = vec![0; bytes.len()];
+    let (mut length, mut last, mut before_last) = (0, 0, 0);
+    for &byte in bytes {
+        let ends_line = (byte == b'\n') & (last == b'\r');
+        length -= usize::from(ends_line) + usize::from(ends_line & (before_last == b'\r'));
+        out[length] = if byte == b'\r' { b'\n' } else { byte };
+        (length, before_last, last) = (length + 1, last, byte);
+    }
+    out.truncate(length);
+    out
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
@@ -63,23 +83,17 @@ fn utf8_or_latin1(bytes: &[u8]) -> String {
     text
 }
 
-fn normalise(text: &str) -> String {
-    let mut clean = String::with_capacity(text.len());
-    let mut rest = text;
-    while let Some(at) = rest.bytes().position(|byte| !is_plain(byte)) {
-        clean.push_str(&rest[..at]);
-        let mut chars = rest[at..].chars();
-        match chars.next() {
-            Some('\r') if matches!(chars.as_str().as_bytes(), [b'\n', ..] | [b'\r', b'\n', ..]) => {
-            }
-            Some('\r' | '\u{85}' | '\u{2028}' | '\u{2029}') => clean.push('\n'),
-            Some('\u{FEFF}' | '\u{200B}'..='\u{200F}' | '\u{2060}') | None => {}
-            Some('−' | '\u{2010}'..='\u{2014}' | '﹣' | '－') => clean.push('-'),
-            Some('…') => clean.push_str("..."),
-            Some(space) if space.is_whitespace() => clean.push(' '),
-            Some(other) => clean.push(other),
+fn plain_signs(text: &str) -> String {
+    let mut plain = String::with_capacity(text.len());
+    for sign in text.chars() {
+        match sign {
+            ' '..='~' | '\n' | '\t' => plain.push(sign),
+            '\u{85}' | '\u{2028}' | '\u{2029}' => plain.push('\n'),
+            '\u{FEFF}' | '\u{200B}'..='\u{200F}' | '\u{2060}' => {}
+            '−' | '\u{2010}'..='\u{2014}' | '﹣' | '－' => plain.push('-'),
+            '…' => plain.push_str("..."),
+            _ => plain.push(if sign.is_whitespace() { ' ' } else { sign }),
         }
-        rest = chars.as_str();
     }
-    clean + rest
+    plain
 }

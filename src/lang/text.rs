@@ -84,13 +84,16 @@ fn utf8_or_latin1(bytes: &[u8]) -> String {
 }
 
 fn plain_signs(text: &str) -> String {
+    // East Asian keyboards type a wide copy of ASCII.
+    const FULL_WIDTH_SHIFT: u32 = '！' as u32 - '!' as u32;
     let mut plain = String::with_capacity(text.len());
     for sign in text.chars() {
         match sign {
             ' '..='~' | '\n' | '\t' => plain.push(sign),
             '\u{85}' | '\u{2028}' | '\u{2029}' => plain.push('\n'),
             '\u{FEFF}' | '\u{200B}'..='\u{200F}' | '\u{2060}' => {}
-            '−' | '\u{2010}'..='\u{2014}' | '﹣' | '－' => plain.push('-'),
+            '−' | '\u{2010}'..='\u{2014}' | '﹣' => plain.push('-'),
+            '！'..='～' => plain.push(char::from((u32::from(sign) - FULL_WIDTH_SHIFT) as u8)),
             '…' => plain.push_str("..."),
             _ => plain.push(if sign.is_whitespace() { ' ' } else { sign }),
         }

@@ -8,7 +8,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::diagnostic::{Diagnostic, Excerpt, LoadError, Severity};
-use super::report::{Problem, Source};
+use super::report::{Problem, Report, Source};
 use super::sources::{self, StoredFile};
 use super::text::{self, NotText};
 use crate::model::Origin;
@@ -53,6 +53,13 @@ impl<'a> TextFile<'a> {
     /// The lines that hold something, trimmed and without comments.
     pub fn lines(&self) -> impl Iterator<Item = &str> {
         self.text.split('\n').map(content).filter(|line| !line.is_empty())
+    }
+
+    /// A failed export leaves such a file, and the run would go on as if all were well.
+    pub(super) fn warn_if_empty(&self, report: &mut Report) {
+        if self.lines().next().is_none() {
+            report.warning(self, Problem::new(&self.text, "the file holds no data"));
+        }
     }
 
     /// An error with a caret under `at`, which is a slice of [`TextFile::text`].

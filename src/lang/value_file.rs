@@ -15,6 +15,7 @@ pub(super) fn read(
     spare: &str,
     report: &mut Report,
 ) {
+    file.warn_if_empty(report);
     let (space, axes) = (shape.region(), shape.0.len());
     let (mut skipped, mut outside, mut too_long) = <(Tally, Tally, Tally)>::default();
     for line in file.lines() {

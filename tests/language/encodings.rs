@@ -11,7 +11,7 @@ fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
 
 type Save = fn(&str) -> Vec<u8>;
 
-const FORMS: [(&str, Save); 16] = [
+const FORMS: [(&str, Save); 17] = [
     ("byte-order mark", |text| format!("\u{FEFF}{text}").into()),
     ("UTF-16 LE", |text| {
         utf16(&format!("\u{FEFF}{}", text.replace('\n', "\r\n")), u16::to_le_bytes)
@@ -27,6 +27,9 @@ const FORMS: [(&str, Save); 16] = [
     ("no-break spaces", |text| text.replace(' ', "\u{A0}\u{202F}").into()),
     ("Unicode minus", |text| text.replace('-', "−").into()),
     ("autocorrect", |text| text.replace('-', "–").replace("...", "…").into()),
+    ("full-width signs", |text| {
+        text.replace('(', "（").replace(':', "：").replace('1', "１").into()
+    }),
     ("zero-width spaces", |text| text.replace('1', "1\u{200B}").into()),
     ("Ctrl-Z", |text| format!("{}\x1A", text.trim_end()).into()),
     ("no final line end", |text| text.trim_end().into()),
@@ -55,6 +58,16 @@ fn letter_case_does_not_count_in_accented_names() {
 #[test]
 fn utf8_and_latin1_mix() {
     assert_eq!(decode(b"a\xF1o a\xC3\xB1o \x961").unwrap(), "año año -1");
+}
+
+#[test]
+fn an_empty_data_file_gets_a_warning() {
+    for empty in ["m.val", "m.var", "m.ev"] {
+        let model = load(&SAMPLE.map(|(name, text)| (name, if name == empty { "" } else { text })));
+        let model = model.unwrap();
+        let [warning] = model.warnings() else { panic!("{:?}", model.warnings()) };
+        assert!(warning.to_string().contains(empty), "{warning}");
+    }
 }
 
 #[test]

@@ -131,7 +131,9 @@ impl Graph {
     pub fn count(&mut self, value: Num, numbers: &[Num]) -> Num {
         let wanted =
             self.as_constant(value).and_then(small::narrow).filter(|_| self.smalls_are_distinct());
-        let all_small = numbers.iter().all(|&number| self.kind(number) == Kind::Small);
+        let all_small = numbers
+            .iter()
+            .all(|&number| self.kind(number) == Kind::Small && self.as_constant(number).is_none());
         match wanted {
             Some(wanted) if all_small && (1..=COUNT_LIMIT).contains(&numbers.len()) => {
                 self.number(Node::Count(wanted, numbers.to_vec()))

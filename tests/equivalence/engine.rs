@@ -1,0 +1,155 @@
+//! The ways to run the engine, none of which may change a result.
+
+use mads::{CellChange, Error, Failure, Model, Observer, Options, Round, Simd, Simulation};
+use mads::{SpaceInfo, Time, Value};
+
+use crate::generate::Dice;
+use crate::oracle::{Change, History, Output, Settings};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Variant {
+    simd: Simd,
+    threads: usize,
+    /// The least that the rules fit in, or else the default.
+    small_store: bool,
+    double_buffering: bool,
+    /// Whether even the smallest rounds go to the workers.
+    always_workers: bool,
+    /// Whether anything observes the cells.
+    pub watched: bool,
+    /// Whether the run is made one time after another, and not in one call.
+    stepped: bool,
+}
+
+/// What a run of the engine gave. The fault is in `error`, not in the history.
+pub struct Outcome {
+    pub history: History,
+    pub error: Option<Error>,
+}
+
+impl Variant {
+    /// Six variants, among which are each instruction set, each number of threads, and both
+    /// stores with and without `always_workers`. The seed decides which go together.
+    pub fn sample(seed: u64) -> Vec<Variant> {
+        let dice = &mut Dice::new(seed);
+        let mut sets = vec![Simd::Portable, Simd::Avx2, Simd::Avx512];
+        sets.retain(|simd| simd.is_available());
+        let mut threads = [1, 2, 5];
+        dice.shuffle(&mut sets);
+        dice.shuffle(&mut threads);
+        let (yes, no) = (true, false);
+        let stores = [(yes, yes), (yes, yes), (yes, yes), (yes, no), (no, yes), (no, no)];
+        let variant = |(place, (small_store, always_workers)): (usize, _)| Variant {
+            simd: sets[(place + place / 3) % sets.len()],
+            threads: threads[place % 3],
+            small_store,
+            double_buffering: dice.percent(60),
+            always_workers,
+            watched: dice.percent(80),
+            stepped: dice.percent(20),
+        };
+        stores.into_iter().enumerate().map(variant).collect()
+    }
+
+    pub fn run(self, model: &Model, settings: Settings) -> Outcome {
+        let mut options = Options::default();
+        options.seed = settings.seed;
+        options.tolerance = settings.tolerance;
+        options.quantum = settings.quantum;
+        options.round_limit = settings.round_limit;
+        options.simd = Some(self.simd);
+        options.threads = self.threads.try_into().ok();
+        options.double_buffering = Some(self.double_buffering);
+        options.host_cells = self.always_workers.then_some(0);
+        // Tests run side by side.
+        options.pin = false;
+        if self.small_store {
+            options.local_store = 1024;
+        }
+        loop {
+            let mut recorder = Recorder { watched: self.watched, history: History::default() };
+            let error = self.record(model, &options, settings.until, &mut recorder).err();
+            match error.as_ref().and_then(store_needed) {
+                Some(bytes) if bytes > options.local_store => options.local_store = bytes,
+                _ => return Outcome { history: recorder.history, error },
+            }
+        }
+    }
+
+    fn record(
+        self,
+        model: &Model,
+        options: &Options,
+        until: Time,
+        recorder: &mut Recorder,
+    ) -> Result<(), Error> {
+        let mut simulation = Simulation::new(model, options)?;
+        while self.stepped && simulation.next_time().is_some_and(|next| next <= until) {
+            simulation.step(recorder)?;
+        }
+        simulation.run_until(until, recorder)?;
+        for space in model.spaces() {
+            let variables = space.variables().map(|name| format!("${name}"));
+            for layer in space.ports().map(String::from).chain(variables) {
+                let values = read(&simulation, space, &layer)?;
+                recorder.history.finals.insert((space.name().into(), layer), values);
+            }
+        }
+        let warnings = simulation.warnings();
+        recorder.history.warnings = warnings.iter().filter(|it| it.contains("no rule")).count();
+        Ok(())
+    }
+}
+
+/// A layer's values, which must be the same cell by cell and in bulk.
+fn read(simulation: &Simulation, space: SpaceInfo, layer: &str) -> Result<Vec<Value>, Error> {
+    let mut numbers = vec![0.0; space.cell_count() as usize];
+    for (first, chunk) in (0..).step_by(100).zip(numbers.chunks_mut(100)) {
+        simulation.read(space.name(), layer, mads::CellIndex(first), chunk)?;
+    }
+    let value = |(cell, number): (u64, f64)| {
+        let value = simulation.cell(space.name(), layer, &space.position(mads::CellIndex(cell)))?;
+        assert_eq!(Value::from(number), value.as_f64().into(), "{layer} of cell {cell}");
+        Ok(value)
+    };
+    (0..).zip(numbers).map(value).collect()
+}
+
+/// The size that an error says the local store must have.
+fn store_needed(error: &Error) -> Option<usize> {
+    let message = error.to_string();
+    let (_, size) = message.split_once("local store of at least ")?;
+    Some(size.split_once("KiB")?.0.trim().parse::<usize>().ok()? << 10)
+}
+
+struct Recorder {
+    watched: bool,
+    history: History,
+}
+
+impl Observer for Recorder {
+    fn watches(&self, _: SpaceInfo<'_>) -> bool {
+        self.watched
+    }
+
+    fn cells_changed(
+        &mut self,
+        round: Round,
+        space: SpaceInfo<'_>,
+        changes: &[CellChange],
+    ) -> Result<(), Failure> {
+        self.history.changes.extend(changes.iter().map(|change| Change {
+            round,
+            space: space.name().into(),
+            cell: change.cell,
+            port: change.port,
+            value: change.value.clone(),
+        }));
+        Ok(())
+    }
+
+    fn output(&mut self, round: Round, port: &str, value: &Value) -> Result<(), Failure> {
+        self.history.outputs.push(Output { round, port: port.into(), value: value.clone() });
+        Ok(())
+    }
+}

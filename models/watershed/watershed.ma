@@ -7,6 +7,8 @@
 % Cells along each side, and how long it rains.
 #BeginMacro(size) 320 #EndMacro
 #BeginMacro(minutes) 30 #EndMacro
+% How steep the ground is.
+#BeginMacro(slope) 0.1 #EndMacro
 % The water that stays on each kind of ground in a second.
 #BeginMacro(rain_on_grass) 0.07 #EndMacro
 #BeginMacro(rain_on_stones) 0.09 #EndMacro
@@ -67,5 +69,5 @@ rule : { (0,0,0) } 1000 { t }
 
 % Basins of 64 by 48 cells, raised before the first rain lands.
 [ground]
-rule : { (3 * abs(remainder(cellpos(0), 64) - 32) + 2 * abs(remainder(cellpos(1), 48) - 24)) / 100 }
-       500 { t }
+rule : { #Macro(slope) * (3 * abs(remainder(cellpos(0), 64) - 32)
+                        + 2 * abs(remainder(cellpos(1), 48) - 24)) } 500 { t }

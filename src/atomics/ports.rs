@@ -28,6 +28,11 @@ impl OutputPort {
     ///
     /// # Panics
     /// If the class has no such output. In a `const`, that is an error at compile time.
+    ///
+    /// ```compile_fail,E0080
+    /// const OUT: mads::OutputPort = mads::OutputPort::of::<mads::classes::Queue>("output");
+    /// let _ = OUT;
+    /// ```
     pub const fn of<A: Atomic>(name: &str) -> OutputPort {
         OutputPort(find_port(A::OUTPUTS, name).expect("the class has no output of this name"))
     }

@@ -139,6 +139,9 @@ impl NodeCoordinator {
     }
 
     pub fn restore(&mut self, saved: SavedNode) -> Result<(), Error> {
+        if saved.atomics.count() != self.flat.model.network().atomics.len() {
+            return Err(Error::argument("the saved atomics are those of another model"));
+        }
         let (flat, time) = (&mut self.flat, saved.clock.time.time());
         (self.clock, flat.deliveries) = (saved.clock, saved.deliveries);
         flat.events.seek(time);

@@ -90,6 +90,7 @@ fn saved_atomics_go_on_alike_in_the_same_simulation_and_in_another() {
     let inputs = [(100, "in", -1.0), (600, "in", -2.0)];
     let (mut first, _) = run(&server(), &inputs, 500);
     let saved = first.save_atomics().unwrap();
+    assert!(start(&relay()).restore_atomics(&saved).is_err());
     let rest_of = |simulation: &mut Simulation| {
         let mut record = Record::default();
         simulation.run_until(ms(3000), &mut record).unwrap();

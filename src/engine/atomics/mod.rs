@@ -54,6 +54,12 @@ pub(super) struct SavedAtomics {
     slots: Vec<(Time, Due, Vec<u8>)>,
 }
 
+impl SavedAtomics {
+    pub fn count(&self) -> usize {
+        self.slots.len()
+    }
+}
+
 impl Atomics {
     pub fn new(
         network: &Network,

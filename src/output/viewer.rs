@@ -1,8 +1,8 @@
 //! Writers that read the cells while the run pauses between two times.
 
 use super::OutputError;
-use crate::Simulation;
-use crate::model::Time;
+use crate::model::{SpaceId, Time};
+use crate::{CellChange, Simulation};
 
 /// Cuts time into spans that end at the multiples of a length above 0. With `None`, each time is
 /// a span of its own.
@@ -24,4 +24,12 @@ pub trait Viewer {
 
     /// Called after the last time of each span in which something happens, and when the run ends.
     fn look(&mut self, simulation: &Simulation) -> Result<(), OutputError>;
+
+    /// Whether it wants the changes of a space until its next look.
+    fn follows(&self, _: SpaceId) -> bool {
+        false
+    }
+
+    /// Takes those changes. It may get others too.
+    fn follow(&mut self, _: SpaceId, _: &[CellChange]) {}
 }

@@ -79,13 +79,14 @@ fn a_palette_colours_the_cells_of_each_frame() {
 }
 
 #[test]
-fn without_a_palette_greater_values_are_darker() {
+fn without_a_palette_greater_values_are_lighter() {
     let folder = Folder::with(&models::wave());
     folder.ok("run m.ma --final f.png");
     let light = png(&folder, "f.png")
         .wave()
         .map(|[r, g, b]| 2 * u32::from(r) + 7 * u32::from(g) + u32::from(b));
-    assert!(light[3] > light[0] && light[0] > light[1] && light[1] > light[2], "{light:?}");
+    assert!(light[0] < light[1] && light[1] < light[2], "{light:?}");
+    assert!(light[3] > light[2], "cells at 0 are the ground: {light:?}");
 }
 
 #[test]
@@ -147,4 +148,22 @@ fn no_name_can_add_markup_to_a_report() {
     folder.ok("run m.ma --report r.html");
     assert_eq!(report(&folder, "r.html")["tracks"][0]["title"], "</script><b>, port out");
     assert!(!folder.text("r.html").contains("<b>"));
+}
+
+/// So little changes that the film follows changes, while snapshots read the cells.
+#[test]
+fn the_frames_of_a_sparse_run_are_its_snapshots() {
+    let folder = Folder::with(&models::space(
+        "dim : (40,50,2)\nneighbors : (0,0,0) (-1,-1,0)\ninitialvalue : 0\nneighborports : other",
+        "rule : { ~out := cellpos(2) + 1; ~other := 5; } 100\n\
+         { (0,0,0) = 0 and ((-1,-1,0) > 0 or cellpos(0) + cellpos(1) = cellpos(2)) }\n\
+         rule : { (0,0,0) } 100 { t }",
+    ));
+    folder.write("p.pal", PALETTE);
+    folder.ok("run m.ma --plane 1 --palette p.pal --every 300ms --frames 6 --animate a.gif --snapshots s.png -t 2400ms");
+    let frames = gif(&folder, "a.gif");
+    assert_eq!(frames.len(), 5);
+    for (frame, number) in frames.iter().zip([0, 2, 4, 6, 8]).skip(1) {
+        assert!(*frame == png(&folder, &format!("s-{number:04}.png")), "snapshot {number}");
+    }
 }

@@ -36,11 +36,13 @@ pub fn write_gif(
     let delay = (PLAYING_TIME / film.moments.len().max(1)).clamp(4, 40) as u16;
     let mut shown =
         Canvas { pixels: vec![Ink::UNCHANGED.0; figure.canvas.pixels.len()], ..figure.canvas };
+    let mut inks = vec![Ink::BLANK; track.sampling.rows() * track.sampling.columns()];
     let scenes: Vec<_> = film.moments.iter().zip(&track.frames).collect();
     for scenes in scenes.chunks(FRAMES_AT_ONCE) {
         let mut frames = Vec::new();
         for (moment, delta) in scenes {
-            delta.for_each(|sample, value| figure.paint(sample, scale.ink(value)));
+            delta.for_each(|sample, value| inks[sample] = scale.ink(value));
+            figure.paint(&inks);
             figure.show_time(&clock(moment.time, end));
             let delay = if moment.time == end { FINAL_PAUSE } else { delay };
             frames.push(gif::Frame { delay, ..difference(&shown, &figure.canvas) });

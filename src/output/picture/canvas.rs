@@ -95,7 +95,6 @@ impl Canvas {
     }
 
     /// Paints a box.
-    #[inline]
     pub fn fill(&mut self, area: Area, ink: Ink) {
         for row in area.top..area.top + area.height {
             self.pixels[row * self.width + area.left..][..area.width].fill(ink.0);

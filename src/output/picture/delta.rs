@@ -31,6 +31,24 @@ impl Delta {
         delta
     }
 
+    /// A mask for that many samples, none of which has changed.
+    pub fn empty_mask(samples: usize) -> Vec<u64> {
+        vec![0; samples.div_ceil(WORD)]
+    }
+
+    /// Sets a sample's bit.
+    pub fn mark(mask: &mut [u64], sample: usize) {
+        mask[sample / WORD] |= 1 << (sample % WORD);
+    }
+
+    /// The marked samples, with their values in `after`.
+    pub fn of_marked(mask: Vec<u64>, after: &[f32]) -> Delta {
+        let words = mask.iter().zip(after.chunks(WORD));
+        let values =
+            words.flat_map(|(&bits, after)| set_bits(bits).map(|bit| after[bit])).collect();
+        Delta { mask, values }
+    }
+
     /// Each changed sample, with its value.
     pub fn for_each(&self, mut visit: impl FnMut(usize, f32)) {
         let mut values = self.values.iter();
@@ -49,6 +67,9 @@ impl Delta {
         let mut values = Vec::with_capacity(self.values.len() + earlier.values.len());
         let (mut old, mut new) = (earlier.values.iter(), self.values.iter());
         for (later, &earlier) in self.mask.iter_mut().zip(&earlier.mask) {
+            if *later | earlier == 0 {
+                continue;
+            }
             let mut word = [0.0; WORD];
             set_bits(earlier).zip(&mut old).for_each(|(bit, &value)| word[bit] = value);
             set_bits(*later).zip(&mut new).for_each(|(bit, &value)| word[bit] = value);

@@ -1,6 +1,7 @@
 //! The layout of a picture: a title, the time, the map and its legend.
 
 use std::io::{self, Write};
+use std::iter::repeat_n;
 
 use super::canvas::{Area, Canvas, Font, Ink};
 use super::palette::Palette;
@@ -70,16 +71,19 @@ impl Figure {
         Figure { canvas, map, columns, cell_width, cell_height, clock }
     }
 
-    /// Paints one sample, counted row by row.
-    #[inline]
-    pub fn paint(&mut self, sample: usize, ink: Ink) {
-        let (width, height) = (self.cell_width, self.cell_height);
-        let left = self.map.left + sample % self.columns * width;
-        let top = self.map.top + sample / self.columns * height;
-        if width * height == 1 {
-            self.canvas.pixels[top * self.canvas.width + left] = ink.0;
-        } else {
-            self.canvas.fill(Area { left, top, width, height }, ink);
+    /// Paints the map, from an ink for each sample, row by row.
+    pub fn paint(&mut self, inks: &[Ink]) {
+        let mut line = Vec::with_capacity(self.map.width);
+        let mut lines = self.canvas.pixels.chunks_mut(self.canvas.width).skip(self.map.top);
+        for inks in inks.chunks(self.columns) {
+            line.clear();
+            match self.cell_width {
+                1 => line.extend(inks.iter().map(|ink| ink.0)),
+                width => line.extend(inks.iter().flat_map(|ink| repeat_n(ink.0, width))),
+            }
+            for pixels in lines.by_ref().take(self.cell_height) {
+                pixels[self.map.left..][..line.len()].copy_from_slice(&line);
+            }
         }
     }
 
@@ -94,11 +98,12 @@ impl Figure {
 /// A time as a clock shows it, with as many decimals as times up to `end` need to be told apart.
 pub fn clock(time: Time, end: Time) -> String {
     let (seconds, micros) = (time.as_micros() / 1_000_000, time.as_micros() % 1_000_000);
-    let whole = format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
+    let (hours, rest) = (seconds / 3600, format!("{:02}:{:02}", seconds / 60 % 60, seconds % 60));
     match end.as_micros() {
-        1..1000 => format!("{whole}.{micros:06}"),
-        1000..600_000_000 => format!("{whole}.{:03}", micros / 1000),
-        _ => whole,
+        1..1000 => format!("{hours:02}:{rest}.{micros:06}"),
+        1000..600_000_000 => format!("{hours:02}:{rest}.{:03}", micros / 1000),
+        _ if end < Time::from_secs(100 * 3600) => format!("{hours:02}:{rest}"),
+        _ => format!("{} d {:02}:{rest}", hours / 24, hours % 24),
     }
 }
 
@@ -167,9 +172,7 @@ pub fn write_png(
     let time = clock(time, time);
     let mut figure = Figure::new(&sampling, &scale, remark, &time);
     figure.show_time(&time);
-    for (sample, &value) in samples.iter().enumerate() {
-        figure.paint(sample, scale.ink(value));
-    }
+    figure.paint(&samples.iter().map(|&value| scale.ink(value)).collect::<Vec<_>>());
 
     let (canvas, mut bytes) = (figure.canvas, Vec::new());
     let mut encoder = png::Encoder::new(&mut bytes, canvas.width as u32, canvas.height as u32);

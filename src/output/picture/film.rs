@@ -3,9 +3,8 @@
 //! A film cuts time into equal intervals, and keeps the last state of each in which something
 //! happened. Whenever it has too many frames, the interval doubles and frames merge.
 
-use super::delta::Delta;
 use super::sampling::Sampling;
-use super::survey::Survey;
+use super::track::Track;
 use crate::model::Time;
 use crate::output::{Cells, Interval};
 
@@ -16,46 +15,8 @@ pub struct Moment {
     pub time: Time,
     /// How many transitions the run had made by then.
     pub transitions: u64,
-}
-
-/// The frames of one plane.
-pub struct Track {
-    /// The cells that it follows.
-    pub sampling: Sampling,
-    /// One for each moment of the film. The first holds every sample.
-    pub frames: Vec<Delta>,
-    latest: Vec<f32>,
-    next: Vec<f32>,
-}
-
-impl Track {
-    fn new(sampling: Sampling) -> Track {
-        Track { sampling, frames: Vec::new(), latest: Vec::new(), next: Vec::new() }
-    }
-
-    fn push_next(&mut self) {
-        self.frames.push(Delta::between(&self.latest, &self.next));
-        std::mem::swap(&mut self.latest, &mut self.next);
-    }
-
-    /// A summary of the values in all frames.
-    pub fn survey(&self) -> Survey {
-        Survey::of(&self.frames.iter().map(|frame| &frame.values[..]).collect::<Vec<_>>())
-    }
-
-    /// Keeps every second sample of every second row.
-    pub fn halve(&mut self) {
-        let mut coarse =
-            Track::new(Sampling { step: self.sampling.step * 2, ..self.sampling.clone() });
-        for frame in &self.frames {
-            frame.for_each(|sample, value| self.latest[sample] = value);
-            let rows = self.latest.chunks(self.sampling.columns()).step_by(2);
-            coarse.next.clear();
-            rows.for_each(|row| coarse.next.extend(row.iter().step_by(2)));
-            coarse.push_next();
-        }
-        *self = coarse;
-    }
+    /// How often cells had emitted by then.
+    pub emissions: u64,
 }
 
 /// Frames of several planes, taken at the same moments.
@@ -77,10 +38,9 @@ impl Film {
 
     /// Takes a frame, of a later time than the one before.
     pub fn record(&mut self, moment: Moment, cells: &dyn Cells) {
+        let emissions = moment.emissions - self.moments.last().map_or(0, |last| last.emissions);
         for tracks in self.tracks.chunk_by_mut(|a, b| a.sampling.reads_with(&b.sampling)) {
-            let planes = tracks.iter_mut().map(|track| (&track.sampling, &mut track.next));
-            Sampling::read(&mut planes.collect::<Vec<_>>(), cells);
-            tracks.iter_mut().for_each(Track::push_next);
+            Track::take_frames(tracks, cells, emissions);
         }
         self.moments.push(moment);
         self.merge_within_intervals();
@@ -117,7 +77,7 @@ fn gcd(a: u64, b: u64) -> u64 {
 }
 
 #[cfg(test)]
-mod tests {
+pub mod tests {
     use super::*;
     use crate::model::{Shape, SpaceId};
     use crate::output::View;
@@ -127,7 +87,7 @@ mod tests {
         (0..400).map(|cell| if cell < step { step as f64 } else { 0.0 }).collect()
     }
 
-    fn film(steps: u64, max_frames: usize) -> Film {
+    pub fn film(steps: u64, max_frames: usize) -> Film {
         let view = View {
             space: SpaceId(0),
             space_name: "space".into(),
@@ -139,7 +99,7 @@ mod tests {
         let mut film = Film::new(vec![Sampling::within(&view, 20)], Interval(None), max_frames);
         for step in 0..=steps {
             film.record(
-                Moment { time: Time::from_millis(step * 100), transitions: 0 },
+                Moment { time: Time::from_millis(step * 100), transitions: 0, emissions: 0 },
                 &state(step),
             );
         }

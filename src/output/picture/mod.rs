@@ -10,6 +10,7 @@ mod report;
 mod sampling;
 mod scale;
 mod survey;
+mod track;
 
 use std::path::PathBuf;
 
@@ -20,7 +21,8 @@ pub use report::Facts;
 use sampling::Sampling;
 
 use super::{Interval, OutputError, OutputFile, View, Viewer};
-use crate::Simulation;
+use crate::model::SpaceId;
+use crate::{CellChange, Simulation};
 
 /// The most rows or columns in a frame.
 const FRAME_SIDE: usize = 640;
@@ -96,8 +98,18 @@ impl Viewer for Pictures {
     }
 
     fn look(&mut self, simulation: &Simulation) -> Result<(), OutputError> {
-        let transitions = simulation.statistics().transitions();
-        self.film.record(Moment { time: simulation.time(), transitions }, simulation);
+        let counts = simulation.statistics();
+        let (transitions, emissions) = (counts.transitions(), counts.cell_emissions);
+        self.film.record(Moment { time: simulation.time(), transitions, emissions }, simulation);
         Ok(())
+    }
+
+    fn follows(&self, space: SpaceId) -> bool {
+        self.film.tracks.iter().any(|it| it.sampling.view.space == space && it.is_following())
+    }
+
+    fn follow(&mut self, space: SpaceId, changes: &[CellChange]) {
+        let tracks = self.film.tracks.iter_mut().filter(|it| it.sampling.view.space == space);
+        tracks.for_each(|track| track.follow(changes));
     }
 }

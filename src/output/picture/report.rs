@@ -14,10 +14,11 @@ use serde_json::{Value as Json, json};
 
 use super::canvas::Ink;
 use super::figure::clock;
-use super::film::{Film, Track};
+use super::film::Film;
 use super::palette::Palette;
 use super::scale::Scale;
 use super::survey::Survey;
+use super::track::Track;
 use crate::model::{Time, Value};
 
 /// The most planes that a report offers.
@@ -144,4 +145,25 @@ fn encode_frames(track: &Track, distinct: Option<&[f32]>) -> io::Result<String> 
         deflated.write_all(&bytes)?;
     }
     Ok(BASE64_STANDARD.encode(deflated.finish()?))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::output::picture::film::tests::film;
+
+    #[test]
+    fn a_large_film_loses_frames_first_and_then_cells() {
+        let thinned = |max_bytes| {
+            let mut film = film(399, 400);
+            let surveys = [film.tracks[0].survey()];
+            thin(&mut film, &surveys, max_bytes);
+            let frames = encode_frames(&film.tracks[0], surveys[0].distinct.as_deref()).unwrap();
+            let deflated = BASE64_STANDARD.decode(frames).unwrap();
+            let mut inflated = flate2::read::ZlibDecoder::new(&deflated[..]);
+            assert!(io::copy(&mut inflated, &mut io::sink()).unwrap() <= max_bytes as u64);
+            (film.moments.len(), film.tracks[0].sampling.step)
+        };
+        assert_eq!([400_000, 100_000, 10_000].map(thinned), [(400, 1), (101, 1), (26, 2)]);
+    }
 }

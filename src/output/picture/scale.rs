@@ -115,8 +115,7 @@ impl Scale {
         let (low, high) = shown_range(survey, if has_ground { zeros } else { 0 });
 
         let share = |step: usize| step as f64 / GRADIENT_STEPS as f64;
-        // From light to dark, so that greater values stand out on a light page.
-        let colour = |step| colorous::VIRIDIS.eval_continuous(1.0 - share(step)).as_array();
+        let colour = |step| colorous::PLASMA.eval_continuous(share(step)).as_array();
         let steps: Vec<f32> =
             (1..GRADIENT_STEPS).map(|step| (low + (high - low) * share(step)) as f32).collect();
         let ink = |value: f32| match value {
@@ -129,6 +128,7 @@ impl Scale {
         scale.ticks = ticks(low, high);
         if has_ground {
             scale.swatches.push((Ink::BLANK, "0".into()));
+            scale.ticks.retain(|(_, label)| label != "0");
         }
         if low > survey.least.into() {
             let text = format!("down to {}", rough_label(survey.least));

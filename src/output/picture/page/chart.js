@@ -4,14 +4,14 @@ class Chart {
     Object.assign(this, { svg, frames });
     const [left, right, top, bottom] = [44, 306, 8, 148];
     const end = frames.at(-1).ms || 1;
-    const units = [["d", 864e5], ["h", 36e5], ["min", 6e4], ["s", 1e3]];
-    const [unit, unitMs] = units.find(([, ms]) => end >= 3 * ms) ?? ["ms", 1];
+    const units = [["d", "day", 864e5], ["h", "hour", 36e5], ["min", "minute", 6e4], ["s", "second", 1e3]];
+    const [unit, unitName, unitMs] = units.find(([, , ms]) => end >= 3 * ms) ?? ["ms", "millisecond", 1];
     const rates = frames.slice(1).map((frame, before) =>
       (frame.transitions - frames[before].transitions) / (frame.ms - frames[before].ms) * unitMs);
     const highest = Math.max(...rates, 0) || 1;
     this.x = (ms) => left + (right - left) * ms / end;
     const y = (rate) => bottom - (bottom - top) * rate / highest;
-    caption.textContent = `Transitions per ${unit} of simulated time`;
+    caption.textContent = `Transitions per simulated ${unitName}`;
 
     const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
     for (const rate of Chart.ticks(highest)) {

@@ -75,6 +75,50 @@ pub fn copy_masked(isa: Isa, kind: Kind, to: &mut [u8], from: &[u8], masks: &[u6
     }
 }
 
+/// How many lanes the masks have.
+pub fn count_lanes(isa: Isa, masks: &[u64]) -> usize {
+    struct Count<'a>(&'a [u64]);
+
+    impl Kernel for Count<'_> {
+        type Output = usize;
+
+        #[inline(always)]
+        fn run<L: Lanes>(self, _: L) -> usize {
+            let mut count = 0;
+            for mask in self.0 {
+                count += mask.count_ones() as usize;
+            }
+            count
+        }
+    }
+
+    isa.run(Count(masks))
+}
+
+/// Which of the masks have at least so many lanes.
+pub fn at_least(isa: Isa, masks: &[u64; BLOCK], lanes: u32) -> u64 {
+    struct AtLeast<'a>(&'a [u64; BLOCK], u32);
+
+    impl Kernel for AtLeast<'_> {
+        type Output = u64;
+
+        #[inline(always)]
+        fn run<L: Lanes>(self, lanes: L) -> u64 {
+            let mut counts = [0; BLOCK];
+            for (count, mask) in counts.iter_mut().zip(self.0) {
+                *count = mask.count_ones() as u8;
+            }
+            let (fewer, mut found) = (lanes.small_splat(self.1.min(127) as i8 - 1), 0);
+            for vector in 0..8 / L::REALS {
+                found |= lanes.small_less(fewer, read(&counts, vector)) << (vector * 8 * L::REALS);
+            }
+            found
+        }
+    }
+
+    isa.run(AtLeast(masks, lanes))
+}
+
 /// Sets bit `i` of `to` wherever `from` has bit `i + distance`, for any of the distances.
 pub fn dilate(isa: Isa, to: &mut [u64; BLOCK], from: &[u64], distances: &[usize]) {
     struct Dilate<'a>(&'a mut [u64; BLOCK], &'a [u64], &'a [usize]);
@@ -122,6 +166,19 @@ mod tests {
                     );
                 }
             }
+        }
+    }
+
+    #[test]
+    fn lanes_are_counted() {
+        let masks = std::array::from_fn(|block| first_lanes(block + 1).rotate_left(7));
+        for (simd, isa) in Isa::available() {
+            assert_eq!(count_lanes(isa, &masks), 64 * 65 / 2, "{simd:?}");
+            assert_eq!(
+                [1, 40, 64, 65].map(|lanes| at_least(isa, &masks, lanes)),
+                [!0, !0 << 39, 1 << 63, 0],
+                "{simd:?}"
+            );
         }
     }
 

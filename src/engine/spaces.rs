@@ -5,7 +5,7 @@ use spe_sim::Pool;
 use super::Observer;
 use super::index_set::IndexSet;
 use super::schedule::{Due, Schedule};
-use super::space::{CellChange, CellOutput, Space, SpaceError, SpaceSettings};
+use super::space::{CellChange, CellOutput, Space, SpaceError, SpaceSettings, Territory};
 use crate::error::Error;
 use crate::model::{CellIndex, LinkPortId, Model, Round, SpaceId, SpaceInfo, Time, Value};
 
@@ -21,7 +21,8 @@ pub(super) struct Spaces {
 impl Spaces {
     pub fn new(model: &Model, settings: &SpaceSettings, pool: &Pool) -> Result<Spaces, Error> {
         let start = |info: SpaceInfo| {
-            Space::new(model, info.id(), settings, pool).map_err(|error| fault(info, error))
+            let whole = Territory::whole(&model.network().spaces[info.id().index()].shape);
+            Space::new(model, info.id(), &whole, settings, pool).map_err(|error| fault(info, error))
         };
         let spaces = model.spaces().map(start).collect::<Result<Vec<_>, _>>()?;
         Ok(Spaces {

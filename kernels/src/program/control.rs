@@ -47,7 +47,8 @@ pub(super) fn generate(graph: &Graph, steps: &Steps) -> (Vec<I>, usize) {
     }
     control.out.cost = usual_cost;
     control.finally(&steps.finally);
-    (control.out.code, control.out.cost)
+    let cost = control.out.cost;
+    (control.out.finish(), cost)
 }
 
 /// A step, with the terms of its condition that no enclosing guard has tested.
@@ -166,13 +167,14 @@ impl Control<'_> {
             && self.out.is_ready(value.0)
         {
             let (to, from) = (self.out.slot(output.0), self.out.small(value));
-            return self.out.code.push(I::FireSmall { terms, to, from });
+            self.out.push(I::FireSmall { terms, to, from });
+            return;
         }
         self.skippable(
             if step.decides { I::Fire { terms, skip } } else { I::Reach { terms, skip } },
             |control| {
                 let before = control.out.cost;
-                control.out.needed = Needed::Fired;
+                control.out.need(Needed::Fired);
                 step.effects.iter().for_each(|&effect| control.out.effect(effect, false));
                 // Few of a program's steps fire in any one block.
                 control.out.cost = before + (control.out.cost - before) / 3;
@@ -182,42 +184,34 @@ impl Control<'_> {
 
     fn condition(&mut self, terms: &[Mask]) -> Conjunction {
         let guard = self.guards.last().copied();
-        self.out.needed = Needed::Open(guard);
+        self.out.need(Needed::Open(guard));
         let mut conjunction = self.out.conjunction(terms);
         conjunction.masks.extend(guard.map(|slot| Literal { slot, flip: 0 }));
         conjunction
     }
 
     fn skippable(&mut self, branch: I, body: impl FnOnce(&mut Self)) {
-        let (at, knowledge) = (self.out.code.len(), self.out.knowledge());
-        self.out.code.push(branch);
+        let (line, knowledge) = (self.out.push(branch), self.out.knowledge());
         body(self);
         self.out.forget(knowledge);
-        self.land(at);
-    }
-
-    /// Makes the branch at `at` skip to the next instruction to be written.
-    fn land(&mut self, at: usize) {
-        let here = Label(self.out.code.len() as u32);
-        *self.out.code[at].skip_mut().expect("only branches are landed") = here;
+        self.out.land(line);
     }
 
     fn exit_if_decided(&mut self) {
-        self.exits.push(self.out.code.len());
-        self.out.code.push(I::Decided { skip: Label::default() });
+        self.exits.push(self.out.push(I::Decided { skip: Label::default() }));
     }
 
     fn finally(&mut self, effects: &[Effect]) {
-        std::mem::take(&mut self.exits).into_iter().for_each(|exit| self.land(exit));
+        std::mem::take(&mut self.exits).into_iter().for_each(|exit| self.out.land(exit));
         self.out.forget(0);
-        self.out.needed = Needed::Fired;
-        self.out.code.push(I::Finally {});
+        self.out.need(Needed::Fired);
+        self.out.push(I::Finally {});
         effects.iter().for_each(|&effect| self.out.effect(effect, true));
     }
 
     /// Computes what the steps' conditions need and later ones need again.
     fn compute_shared(&mut self, steps: &[Pending]) {
-        self.out.needed = Needed::Open(self.guards.last().copied());
+        self.out.need(Needed::Open(self.guards.last().copied()));
         let last = steps.last().map(|step| step.place);
         let mut nodes: Vec<NodeId> =
             steps.iter().flat_map(|step| &step.terms).map(|term| term.node).rev().collect();

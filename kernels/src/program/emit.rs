@@ -4,16 +4,18 @@
 //! reads are dropped afterwards, and the remaining registers are shared out.
 
 use super::Effect;
-use super::instruction::Instruction as I;
-use super::operand::{Class, Conjunction, Literal, Needed, Place, Real, Slot, Small, Test};
+use super::instruction::{Instruction as I, Scope};
+use super::operand::{Class, Conjunction, Label, Literal, Needed, Place, Real, Slot, Small, Test};
 use crate::graph::{Binary, Graph, Mask, Node, NodeId, Num, Unary};
 use crate::random::Distribution;
 use crate::small::{self, Kind};
 
 pub(super) struct Emitter<'a> {
     pub graph: &'a Graph,
-    pub code: Vec<I>,
-    pub needed: Needed,
+    code: Vec<I>,
+    needed: Needed,
+    /// The line of the `ForEach` that has no `Next` yet.
+    open_loop: Option<usize>,
     /// The summed cost of the nodes computed.
     pub cost: usize,
     /// The register of each node that every way to this point has computed.
@@ -29,12 +31,54 @@ impl<'a> Emitter<'a> {
             graph,
             code: Vec::new(),
             needed: Needed::Fired,
+            open_loop: None,
             cost: 0,
             known: vec![None; graph.len()],
             known_in_order: Vec::new(),
             in_acc: None,
             registers: 0,
         }
+    }
+
+    /// Returns its line.
+    pub fn push(&mut self, instruction: I) -> usize {
+        match instruction.scope() {
+            Scope::Sweep => self.end_loop(),
+            Scope::Pass if self.open_loop.is_none() => {
+                self.open_loop = Some(self.code.len());
+                self.code.push(I::ForEach { lanes: self.needed, skip: Label::default() });
+            }
+            Scope::Pass => {}
+        }
+        self.code.push(instruction);
+        self.code.len() - 1
+    }
+
+    fn end_loop(&mut self) {
+        if let Some(start) = self.open_loop.take() {
+            self.code.push(I::Next { back: Label(start as u32 + 1) });
+            self.in_acc = None;
+            self.land(start);
+        }
+    }
+
+    /// Makes the branch on a line skip to the next instruction to be pushed.
+    pub fn land(&mut self, line: usize) {
+        self.end_loop();
+        let here = Label(self.code.len() as u32);
+        *self.code[line].label_mut().expect("only branches are landed") = here;
+    }
+
+    /// Says which lanes need the values that are computed from here on.
+    pub fn need(&mut self, lanes: Needed) {
+        if std::mem::replace(&mut self.needed, lanes) != lanes {
+            self.end_loop();
+        }
+    }
+
+    pub fn finish(mut self) -> Vec<I> {
+        self.end_loop();
+        self.code
     }
 
     pub fn register(&mut self, class: Class) -> Slot {
@@ -52,7 +96,6 @@ impl<'a> Emitter<'a> {
         for node in self.known_in_order.drain(knowledge..) {
             self.known[node.0 as usize] = None;
         }
-        self.in_acc = None;
     }
 
     /// Whether the node can be an operand with no more work.
@@ -86,7 +129,7 @@ impl<'a> Emitter<'a> {
                 self.compute_real(node);
                 self.in_acc = Some(Num(id));
                 let to = self.register(Class::Values(Kind::Real));
-                self.code.push(I::Store { to });
+                self.push(I::Store { to });
                 to
             }
         };
@@ -147,13 +190,13 @@ impl<'a> Emitter<'a> {
                 if everywhere { I::Store { to } } else { I::Write { to } }
             }
         };
-        self.code.push(instruction);
+        self.push(instruction);
     }
 
     fn load(&mut self, number: Num) {
         let from = self.real(number);
         if self.in_acc.replace(number) != Some(number) {
-            self.code.push(I::Load { from });
+            self.push(I::Load { from });
         }
     }
 
@@ -206,7 +249,7 @@ impl<'a> Emitter<'a> {
             }
             _ => unreachable!("{node:?} is no computed real"),
         };
-        self.code.push(instruction);
+        self.push(instruction);
     }
 
     fn compute_small(&mut self, node: &Node) -> Slot {
@@ -232,7 +275,7 @@ impl<'a> Emitter<'a> {
             }
             _ => unreachable!("{node:?} is no computed small"),
         };
-        self.code.push(instruction);
+        self.push(instruction);
         to
     }
 
@@ -261,12 +304,14 @@ impl<'a> Emitter<'a> {
                 self.load(a);
                 I::IsSmall { to }
             }
-            _ => I::All {
-                to,
-                terms: self.conjunction(&self.graph.conjuncts(Mask { node: id, negated: false })),
+            _ => match self.conjunction(&self.graph.conjuncts(Mask { node: id, negated: false })) {
+                terms if terms.tests.is_empty() && self.open_loop.is_some() => {
+                    I::Join { to, masks: terms.masks }
+                }
+                terms => I::All { to, terms },
             },
         };
-        self.code.push(instruction);
+        self.push(instruction);
         to
     }
 }

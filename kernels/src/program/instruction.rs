@@ -1,10 +1,13 @@
 //! The instruction set.
 //!
-//! Each instruction works on all the lanes of a pass. Besides the local store, the machine has:
+//! Besides the local store, the machine has:
 //! - `acc`, a real in each lane. It stays in the processor's vector registers, so a chain of
 //!   arithmetic costs one load an operation and no stores;
 //! - `open`, the lanes that no step has decided;
 //! - `fired`, the lanes in which the present step fires.
+//!
+//! Instructions *for a pass* stand between a `ForEach` and a `Next`. Those *for a sweep* work on all
+//! its passes at once. See [`crate::sek`].
 
 use std::fmt;
 
@@ -12,18 +15,30 @@ use super::operand::{Conjunction, Label, Literal, Needed, Operand, Real, Slot, S
 use crate::function::Function;
 use crate::random::Distribution;
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Scope {
+    Pass,
+    Sweep,
+}
+
 macro_rules! instructions {
-    ($($(#[$doc:meta])* $name:ident { $($field:ident: $kind:ty),* })*) => {
+    ($(for a $scope:ident { $($(#[$doc:meta])* $name:ident { $($field:ident: $kind:ty),* })* })*) => {
         #[derive(Clone, Debug)]
         #[repr(u8)]
         pub(crate) enum Instruction {
-            $($(#[$doc])* $name { $($field: $kind),* },)*
+            $($($(#[$doc])* $name { $($field: $kind),* },)*)*
         }
 
         impl Instruction {
             pub fn visit_slots(&mut self, visit: &mut dyn FnMut(&mut Slot)) {
                 match self {
-                    $(Instruction::$name { $($field),* } => { $($field.visit_slots(visit);)* })*
+                    $($(Instruction::$name { $($field),* } => { $($field.visit_slots(visit);)* })*)*
+                }
+            }
+
+            pub fn scope(&self) -> Scope {
+                match self {
+                    $($(Instruction::$name { .. })|* => Scope::$scope,)*
                 }
             }
         }
@@ -31,10 +46,10 @@ macro_rules! instructions {
         impl fmt::Display for Instruction {
             fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
                 match self {
-                    $(Instruction::$name { $($field),* } => {
+                    $($(Instruction::$name { $($field),* } => {
                         out.write_str(stringify!($name))?;
                         $(out.write_str(" ")?; $field.show(out)?;)*
-                    })*
+                    })*)*
                 }
                 Ok(())
             }
@@ -43,112 +58,141 @@ macro_rules! instructions {
 }
 
 instructions! {
-    /// `acc = from`
-    Load { from: Real }
-    /// `acc = from`, which holds smalls
-    Widen { from: Slot }
-    /// `acc` = the time
-    Time {}
-    /// `to = acc`
-    Store { to: Slot }
-    /// `to = acc`, as smalls
-    Narrow { to: Slot }
+    for a Pass {
+        /// `acc = from`
+        Load { from: Real }
+        /// `acc = from`, which holds smalls
+        Widen { from: Slot }
+        /// `acc` = the time
+        Time {}
+        /// `to = acc`
+        Store { to: Slot }
+        /// `to = acc` in the fired lanes
+        Write { to: Slot }
+        /// `to = acc`, as smalls
+        Narrow { to: Slot }
 
-    /// `acc += other`
-    Add { other: Real }
-    /// `acc -= other`
-    Sub { other: Real }
-    /// `acc = other - acc`
-    SubFrom { other: Real }
-    /// `acc *= other`
-    Mul { other: Real }
-    /// `acc /= other`
-    Div { other: Real }
-    /// `acc = other / acc`
-    DivInto { other: Real }
-    /// `acc` = the lesser of `acc` and `other`, or `?` if either is
-    Min { other: Real }
-    /// `acc` = the greater of `acc` and `other`, or `?` if either is
-    Max { other: Real }
-    /// `acc` = its remainder by a whole number
-    Remainder { divisor: f64 }
-    /// `acc = |acc|`
-    Abs {}
-    /// `acc = √acc`
-    Sqrt {}
-    /// Rounds `acc` down
-    Floor {}
-    /// Rounds `acc` up
-    Ceil {}
-    /// Rounds `acc` to the nearest, and to even on a tie
-    Round {}
-    /// Rounds `acc` toward 0
-    Trunc {}
-    /// `acc = other`, except in the lanes of `mask`
-    Keep { mask: Literal, other: Real }
-    /// `acc = function(arguments)`, lane by lane
-    Call { function: Function, arguments: Vec<Real>, lanes: Needed }
-    /// `acc` = a draw from 0 to 1
-    Random { site: u32, cells: Slot }
-    /// `acc` = a draw from `distribution(arguments)`, lane by lane
-    Draw { distribution: Distribution, arguments: Vec<Real>, site: u32, cells: Slot, lanes: Needed }
+        /// `acc += other`
+        Add { other: Real }
+        /// `acc -= other`
+        Sub { other: Real }
+        /// `acc = other - acc`
+        SubFrom { other: Real }
+        /// `acc *= other`
+        Mul { other: Real }
+        /// `acc /= other`
+        Div { other: Real }
+        /// `acc = other / acc`
+        DivInto { other: Real }
+        /// `acc` = the lesser of `acc` and `other`, or `?` if either is
+        Min { other: Real }
+        /// `acc` = the greater of `acc` and `other`, or `?` if either is
+        Max { other: Real }
+        /// `acc` = its remainder by a whole number
+        Remainder { divisor: f64 }
+        /// `acc = |acc|`
+        Abs {}
+        /// `acc = √acc`
+        Sqrt {}
+        /// Rounds `acc` down
+        Floor {}
+        /// Rounds `acc` up
+        Ceil {}
+        /// Rounds `acc` to the nearest, and to even on a tie
+        Round {}
+        /// Rounds `acc` toward 0
+        Trunc {}
+        /// `acc = other`, except in the lanes of `mask`
+        Keep { mask: Literal, other: Real }
+        /// `acc = function(arguments)`, lane by lane
+        Call { function: Function, arguments: Vec<Real>, lanes: Needed }
+        /// `acc` = a draw from 0 to 1
+        Random { site: u32, cells: Slot }
+        /// `acc` = a draw from `distribution(arguments)`, lane by lane
+        Draw { distribution: Distribution, arguments: Vec<Real>, site: u32, cells: Slot, lanes: Needed }
 
-    /// `to = acc < other`
-    Less { to: Slot, other: Real }
-    /// `to = acc > other`
-    Greater { to: Slot, other: Real }
-    /// `to` = whether `acc` is within the tolerance of a finite constant
-    Near { to: Slot, constant: f64 }
-    /// `to` = whether `acc` is within the tolerance of `other`, or both are `?`
-    Equal { to: Slot, other: Real }
-    /// `to` = whether `acc` is `?`
-    Undefined { to: Slot }
-    /// `to` = whether a small can hold `acc`
-    IsSmall { to: Slot }
-    /// `to` = whether all the terms are true
-    All { to: Slot, terms: Conjunction }
+        /// `to = acc < other`
+        Less { to: Slot, other: Real }
+        /// `to = acc > other`
+        Greater { to: Slot, other: Real }
+        /// `to` = whether `acc` is within the tolerance of a finite constant
+        Near { to: Slot, constant: f64 }
+        /// `to` = whether `acc` is within the tolerance of `other`, or both are `?`
+        Equal { to: Slot, other: Real }
+        /// `to` = whether `acc` is `?`
+        Undefined { to: Slot }
+        /// `to` = whether a small can hold `acc`
+        IsSmall { to: Slot }
+        /// `to` = whether all the masks are true
+        Join { to: Slot, masks: Vec<Literal> }
+        /// Ends a `ForEach`, or goes back for its next pass
+        Next { back: Label }
+    }
 
-    /// `to = a < b`, with `?` least
-    SmallLess { to: Slot, a: Small, b: Small }
-    /// `to = a == b`
-    SmallEqual { to: Slot, a: Small, b: Small }
-    /// `to = set` in the lanes of `mask`, else `clear`
-    SmallSelect { to: Slot, mask: Literal, set: Small, clear: Small }
-    /// `to = from`
-    SmallStore { to: Slot, from: Small }
-    /// `to` = how many of the smalls are `wanted`
-    Count { to: Slot, wanted: i8, among: Vec<Slot> }
-    /// `to` = how many of the masks are true
-    Tally { to: Slot, masks: Vec<Literal> }
+    for a Sweep {
+        /// Runs what follows for each pass that has some of the lanes; if none has, skips
+        ForEach { lanes: Needed, skip: Label }
+        /// `to` = whether all the terms are true
+        All { to: Slot, terms: Conjunction }
 
-    /// `to` = the open lanes where the terms are true; if there are none, skips
-    Guard { to: Slot, terms: Conjunction, skip: Label }
-    /// `fired` = the open lanes where the terms are true; if there are none, skips
-    Reach { terms: Conjunction, skip: Label }
-    /// As `Reach`, and closes the fired lanes
-    Fire { terms: Conjunction, skip: Label }
-    /// As `Fire` and then `SmallWrite`, with no skip: the whole of a common kind of rule
-    FireSmall { terms: Conjunction, to: Slot, from: Small }
-    /// Skips if no lane is open
-    Decided { skip: Label }
-    /// `fired` = every lane
-    Finally {}
-    /// `to = acc` in the fired lanes
-    Write { to: Slot }
-    /// `to = from` in the fired lanes
-    SmallWrite { to: Slot, from: Small }
-    /// Raises the flag in the fired lanes where the terms are true
-    Raise { flag: Slot, terms: Conjunction }
+        /// `to = a < b`, with `?` least
+        SmallLess { to: Slot, a: Small, b: Small }
+        /// `to = a == b`
+        SmallEqual { to: Slot, a: Small, b: Small }
+        /// `to = set` in the lanes of `mask`, else `clear`
+        SmallSelect { to: Slot, mask: Literal, set: Small, clear: Small }
+        /// `to = from`
+        SmallStore { to: Slot, from: Small }
+        /// `to` = how many of the smalls are `wanted`
+        Count { to: Slot, wanted: i8, among: Vec<Slot> }
+        /// `to` = how many of the masks are true
+        Tally { to: Slot, masks: Vec<Literal> }
+
+        /// `to` = the open lanes where the terms are true; if there are none, skips
+        Guard { to: Slot, terms: Conjunction, skip: Label }
+        /// `fired` = the open lanes where the terms are true; if there are none, skips
+        Reach { terms: Conjunction, skip: Label }
+        /// As `Reach`, and closes the fired lanes
+        Fire { terms: Conjunction, skip: Label }
+        /// As `Fire` and then `SmallWrite`, with no skip: the whole of a common kind of rule
+        FireSmall { terms: Conjunction, to: Slot, from: Small }
+        /// Skips if no lane is open
+        Decided { skip: Label }
+        /// `fired` = every lane
+        Finally {}
+        /// `to = from` in the fired lanes
+        SmallWrite { to: Slot, from: Small }
+        /// Raises the flag in the fired lanes where the terms are true
+        Raise { flag: Slot, terms: Conjunction }
+    }
 }
 
 impl Instruction {
-    pub fn skip_mut(&mut self) -> Option<&mut Label> {
+    pub fn label_mut(&mut self) -> Option<&mut Label> {
         use Instruction::*;
         match self {
             Guard { skip, .. } | Reach { skip, .. } | Fire { skip, .. } | Decided { skip } => {
                 Some(skip)
             }
+            ForEach { skip: label, .. } | Next { back: label } => Some(label),
             _ => None,
         }
     }
+}
+
+/// Removes the lines that `is_removed` picks. A branch to one goes to the next that stays.
+pub(super) fn remove(
+    code: &mut Vec<Instruction>,
+    is_removed: impl Fn(usize, &Instruction) -> bool,
+) {
+    let mut new_lines = vec![0];
+    code.retain(|instruction| {
+        let line = new_lines.len() - 1;
+        let stays = !is_removed(line, instruction);
+        new_lines.push(new_lines[line] + u32::from(stays));
+        stays
+    });
+    code.iter_mut()
+        .filter_map(Instruction::label_mut)
+        .for_each(|label| label.0 = new_lines[label.0 as usize]);
 }

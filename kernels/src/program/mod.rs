@@ -70,22 +70,25 @@ pub struct Placement {
     pub inputs: Vec<usize>,
     /// Lane 0 of each of [`Program::outputs`], with the same room.
     pub outputs: Vec<usize>,
-    /// For each block in turn, a `u64` for each of [`Program::flags`].
+    /// Each of [`Program::flags`] in turn, as a `u64` for each block of the lanes.
     pub flags: usize,
     /// The start of [`Program::register_bytes`].
     pub registers: usize,
-    /// The lanes of a register and the least room in a column: a power of two from 8 to 64.
-    /// Below 64, no more lanes than this can be run.
-    pub register_lanes: usize,
+    /// The room in each column: 8, 16, 32 or whole blocks.
+    pub lanes: usize,
 }
+
+/// A program is wide if its columns have room for a multiple of this many lanes: it then sweeps
+/// several passes at once.
+pub const WIDE: usize = 8 * BLOCK;
 
 /// A program fitted to a [`Placement`], ready to [run](crate::sek::run).
 #[derive(Clone, Debug)]
 pub struct Linked {
     pub(crate) code: Vec<Instruction>,
-    pub(crate) flags: usize,
-    pub(crate) flag_count: usize,
-    pub(crate) register_lanes: usize,
+    pub(crate) flags: std::ops::Range<usize>,
+    pub(crate) lanes: usize,
+    pub(crate) is_wide: bool,
     pub(crate) tolerance: f64,
 }
 
@@ -125,9 +128,9 @@ impl Program {
         &self.flags
     }
 
-    /// The room that its registers take, a multiple of 64.
-    pub fn register_bytes(&self, register_lanes: usize) -> usize {
-        self.registers.bytes(register_lanes)
+    /// The room that its registers take beside columns of so many lanes.
+    pub fn register_bytes(&self, lanes: usize) -> usize {
+        self.registers.bytes(lanes)
     }
 
     /// An estimate of the processor cycles for a block, to weigh against other work.
@@ -137,38 +140,47 @@ impl Program {
 
     /// Gives each operand its address.
     pub fn link(&self, placement: &Placement) -> Linked {
-        assert!(
-            placement.register_lanes.is_power_of_two()
-                && (8..=BLOCK).contains(&placement.register_lanes)
-        );
-        let mut code = self.code.clone();
+        let (lanes, mut code) = (placement.lanes, self.code.clone());
+        assert!(lanes >= 8 && (lanes.is_power_of_two() || lanes.is_multiple_of(BLOCK)));
+        let (is_wide, flag_bytes) =
+            (lanes.is_multiple_of(WIDE), lanes.div_ceil(BLOCK) * size_of::<u64>());
+        if !is_wide {
+            instruction::remove(&mut code, |_, loops| {
+                matches!(loops, Instruction::ForEach { .. } | Instruction::Next { .. })
+            });
+        }
         for instruction in &mut code {
             instruction.visit_slots(&mut |slot| {
                 let index = slot.index;
-                let offset = match slot.place {
-                    Place::Input => {
-                        placement.inputs[self.inputs.partition_point(|input| input.0.0 < index)]
-                    }
-                    Place::Output => {
-                        placement.outputs[self.outputs.partition_point(|output| output.0.0 < index)]
-                    }
-                    Place::Flag => {
-                        size_of::<u64>() * self.flags.partition_point(|flag| flag.0 < index)
-                    }
+                let (offset, lane_bits) = match slot.place {
+                    Place::Input => (
+                        placement.inputs[self.inputs.partition_point(|input| input.0.0 < index)],
+                        !0,
+                    ),
+                    Place::Output => (
+                        placement.outputs
+                            [self.outputs.partition_point(|output| output.0.0 < index)],
+                        !0,
+                    ),
+                    Place::Flag => (
+                        placement.flags
+                            + flag_bytes * self.flags.partition_point(|flag| flag.0 < index),
+                        0,
+                    ),
                     Place::Register => {
-                        placement.registers + self.registers.offset(*slot, placement.register_lanes)
+                        let has_passes = is_wide && slot.class != Class::Scratch;
+                        (
+                            placement.registers + self.registers.offset(*slot, lanes),
+                            if has_passes { WIDE as u32 - 1 } else { 0 },
+                        )
                     }
                 };
                 slot.offset = u32::try_from(offset).expect("a local store is under 4 GiB");
+                slot.lane_bits = lane_bits;
             });
         }
-        Linked {
-            code,
-            flags: placement.flags,
-            flag_count: self.flags.len(),
-            register_lanes: placement.register_lanes,
-            tolerance: self.tolerance,
-        }
+        let flags = placement.flags..placement.flags + flag_bytes * self.flags.len();
+        Linked { code, flags, lanes, is_wide, tolerance: self.tolerance }
     }
 }
 
@@ -178,7 +190,7 @@ fn distinct<T>(mut items: Vec<T>, key: impl Fn(&T) -> u32) -> Vec<T> {
     items
 }
 
-/// The listing: an instruction a line. `r`, `s` and `m` are registers of reals, smalls and masks.
+/// The listing: an instruction a line. `r` and `t` are registers of reals, `s` of smalls and `m` of masks.
 impl fmt::Display for Program {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         self.code

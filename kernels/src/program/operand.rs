@@ -18,26 +18,25 @@ pub(crate) enum Place {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Class {
     Values(Kind),
+    /// Reals that are needed only within one `ForEach`, so that all its passes can share them.
+    Scratch,
     Mask,
 }
 
-/// A place in the local store. Its address is `offset`, plus `step` for each lane before this pass.
+/// A place in the local store. A lane's value lies at `offset`, plus its size times the
+/// `lane_bits` of the lane's number: all bits for a column, fewer for a register.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Slot {
     pub place: Place,
     pub class: Class,
     pub index: u32,
     pub offset: u32,
-    pub step: u8,
+    pub lane_bits: u32,
 }
 
 impl Slot {
     pub fn new(place: Place, class: Class, index: u32) -> Slot {
-        let step = match (place, class) {
-            (Place::Input | Place::Output, Class::Values(kind)) => kind.size() as u8,
-            _ => 0,
-        };
-        Slot { place, class, index, offset: 0, step }
+        Slot { place, class, index, offset: 0, lane_bits: 0 }
     }
 }
 
@@ -60,19 +59,17 @@ pub(crate) struct Literal {
     pub flip: u64,
 }
 
-/// Whether a small lies in a run: `small - bias < limit`, signed and wrapping.
+/// Whether a small is `first` or one of the `more` that follow it, where -128 follows 127.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Test {
     pub slot: Slot,
-    pub bias: i8,
-    pub limit: i8,
+    pub first: i8,
+    pub more: u8,
 }
 
 impl Test {
-    /// The run must leave out some small.
     pub fn new(slot: Slot, run: Run) -> Test {
-        let bias = run.first.wrapping_sub(i8::MIN);
-        Test { slot, bias, limit: run.last.wrapping_sub(bias) + 1 }
+        Test { slot, first: run.first, more: run.last.wrapping_sub(run.first) as u8 }
     }
 }
 
@@ -83,8 +80,8 @@ pub(crate) struct Conjunction {
     pub tests: Vec<Test>,
 }
 
-/// The lanes that need a value which is computed lane by lane.
-#[derive(Clone, Copy, Debug)]
+/// The lanes that need a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Needed {
     Fired,
     /// The undecided lanes, within the innermost guard if there is one.
@@ -112,6 +109,7 @@ impl Operand for Slot {
             (Place::Input, _) => "in",
             (Place::Output, _) => "out",
             (Place::Flag, _) => "flag",
+            (Place::Register, Class::Scratch) => "t",
             (Place::Register, Class::Values(Kind::Real)) => "r",
             (Place::Register, Class::Values(Kind::Small)) => "s",
             (Place::Register, Class::Mask) => "m",
@@ -167,8 +165,7 @@ impl Operand for Test {
     }
 
     fn show(&self, out: &mut Formatter) -> fmt::Result {
-        let (first, last) =
-            (self.bias.wrapping_add(i8::MIN), self.bias.wrapping_add(self.limit - 1));
+        let (first, last) = (self.first, self.first.wrapping_add_unsigned(self.more));
         let (relation, first, last) =
             if first <= last { ("=", first, last) } else { ("!=", last + 1, first - 1) };
         self.slot.show(out)?;

@@ -1,45 +1,54 @@
 //! Shares few registers among the many values of a program.
 //!
-//! Branches only go forward, so a value lives from the first line that names it to the last.
+//! A value lives from the first line that names it to the last. The passes of a `ForEach` do not
+//! disturb each other, since each has its own part of any register that outlives the loop.
 
-use super::instruction::Instruction;
+use super::WIDE;
+use super::instruction::{self, Instruction};
 use super::operand::{Class, Place, Slot};
 use crate::block::BLOCK;
 use crate::small::Kind;
 
-/// How many registers of reals, of smalls and of masks a program needs. They lie in that order.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Counts([u32; 3]);
+/// In the order in which their registers lie.
+const BANKS: [Class; 4] =
+    [Class::Scratch, Class::Values(Kind::Real), Class::Values(Kind::Small), Class::Mask];
 
 fn bank(class: Class) -> usize {
+    BANKS.iter().position(|&bank| bank == class).expect("every class has a bank")
+}
+
+/// The bytes of a register beside columns of so many lanes.
+fn size(class: Class, lanes: usize) -> usize {
+    let passes = if lanes.is_multiple_of(WIDE) { WIDE / BLOCK } else { 1 };
     match class {
-        Class::Values(Kind::Real) => 0,
-        Class::Values(Kind::Small) => 1,
-        Class::Mask => 2,
+        Class::Scratch => size_of::<f64>() * lanes.min(BLOCK),
+        Class::Values(Kind::Real) => size_of::<f64>() * lanes.min(BLOCK) * passes,
+        Class::Values(Kind::Small) => BLOCK * passes,
+        Class::Mask => size_of::<u64>() * passes,
     }
 }
 
-impl Counts {
-    fn sizes(lanes: usize) -> [usize; 3] {
-        [size_of::<f64>() * lanes, BLOCK, size_of::<u64>()]
-    }
+/// How many registers of each bank a program needs.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Counts([u32; BANKS.len()]);
 
+impl Counts {
     fn start(self, bank: usize, lanes: usize) -> usize {
         self.0
             .iter()
-            .zip(Counts::sizes(lanes))
+            .zip(BANKS)
             .take(bank)
-            .map(|(&count, size)| count as usize * size)
+            .map(|(&count, class)| count as usize * size(class, lanes))
             .sum()
     }
 
     pub fn bytes(self, lanes: usize) -> usize {
-        self.start(self.0.len(), lanes).next_multiple_of(64)
+        self.start(BANKS.len(), lanes)
     }
 
     pub fn offset(self, register: Slot, lanes: usize) -> usize {
-        let bank = bank(register.class);
-        self.start(bank, lanes) + register.index as usize * Counts::sizes(lanes)[bank]
+        self.start(bank(register.class), lanes)
+            + register.index as usize * size(register.class, lanes)
     }
 }
 
@@ -59,39 +68,41 @@ fn last_lines(code: &mut [Instruction]) -> Vec<usize> {
 
 pub(super) fn drop_dead_stores(code: &mut Vec<Instruction>) {
     let last = last_lines(code);
-    let mut new_lines = vec![0];
-    code.retain(|instruction| {
-        let line = new_lines.len() - 1;
-        let dead = matches!(instruction, Instruction::Store { to } if to.place == Place::Register && last[to.index as usize] == line);
-        new_lines.push(new_lines[line] + u32::from(!dead));
-        !dead
-    });
-    code.iter_mut()
-        .filter_map(Instruction::skip_mut)
-        .for_each(|skip| skip.0 = new_lines[skip.0 as usize]);
+    instruction::remove(
+        code,
+        |line, instruction| matches!(instruction, Instruction::Store { to } if to.place == Place::Register && last[to.index as usize] == line),
+    );
 }
 
 pub(super) fn allocate(code: &mut [Instruction]) -> Counts {
     let last = last_lines(code);
     let mut assigned = vec![None; last.len()];
-    let (mut counts, mut free) = (Counts::default(), <[Vec<u32>; 3]>::default());
+    let (mut counts, mut free) = (Counts::default(), <[Vec<u32>; BANKS.len()]>::default());
+    let mut loop_end = 0;
     for (line, instruction) in code.iter_mut().enumerate() {
+        if let Instruction::ForEach { skip, .. } = instruction {
+            loop_end = skip.0 as usize;
+        }
         let mut ended = Vec::new();
         instruction.visit_slots(&mut |slot| {
-            if slot.place == Place::Register {
-                let (value, bank) = (slot.index as usize, bank(slot.class));
-                slot.index = *assigned[value].get_or_insert_with(|| {
-                    free[bank].pop().unwrap_or_else(|| {
-                        counts.0[bank] += 1;
-                        counts.0[bank] - 1
-                    })
-                });
-                if last[value] == line && !ended.contains(&(bank, slot.index)) {
-                    ended.push((bank, slot.index));
-                }
+            if slot.place != Place::Register {
+                return;
+            }
+            let value = slot.index as usize;
+            (slot.class, slot.index) = *assigned[value].get_or_insert_with(|| {
+                let is_scratch = slot.class == Class::Values(Kind::Real) && last[value] < loop_end;
+                let class = if is_scratch { Class::Scratch } else { slot.class };
+                let count = &mut counts.0[bank(class)];
+                (
+                    class,
+                    free[bank(class)].pop().unwrap_or_else(|| std::mem::replace(count, *count + 1)),
+                )
+            });
+            if last[value] == line && !ended.contains(&(slot.class, slot.index)) {
+                ended.push((slot.class, slot.index));
             }
         });
-        ended.into_iter().for_each(|(bank, register)| free[bank].push(register));
+        ended.into_iter().for_each(|(class, register)| free[bank(class)].push(register));
     }
     counts
 }

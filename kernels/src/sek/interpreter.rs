@@ -1,7 +1,7 @@
 //! What each instruction does.
 
 use super::Moment;
-use super::pass::Pass;
+use super::sweep::{Sweep, any, passes};
 use crate::block::{BLOCK, bits};
 use crate::function::Function;
 use crate::program::Linked;
@@ -15,15 +15,17 @@ use crate::simd::{Lanes, read, write};
 const EXACT_REMAINDER: f64 = (1u64 << 52) as f64;
 
 #[inline(always)]
-pub(super) fn interpret<L: Lanes, const V: usize>(
-    mut pass: Pass<L, V>,
+pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
+    mut sweep: Sweep<L, V, P>,
     program: &Linked,
-    live: u64,
+    live: [u64; P],
     moment: &Moment,
 ) {
-    let l = pass.lanes;
+    let l = sweep.lanes;
     let mut acc = [l.splat(0.0); V];
     let (mut open, mut fired) = (live, live);
+    // The passes that the present `ForEach` has yet to finish.
+    let mut waiting = 0u32;
 
     // Macros, because a closure would not inherit the wider instructions.
     /// Runs the body for each vector, with `$b` as that vector of the operand.
@@ -36,7 +38,7 @@ pub(super) fn interpret<L: Lanes, const V: usize>(
         (|$v:ident, $b:ident = $operand:ident| $body:expr) => {
             match $operand {
                 Real::Slot(slot) => {
-                    let bytes = pass.reals(slot);
+                    let bytes = sweep.reals(slot);
                     each!(|$v| {
                         let $b: L::Reals = read(bytes, $v);
                         $body
@@ -82,7 +84,10 @@ pub(super) fn interpret<L: Lanes, const V: usize>(
             match $lanes {
                 Needed::Fired => fired,
                 Needed::Open(None) => open,
-                Needed::Open(Some(guard)) => open & pass.mask(guard),
+                Needed::Open(Some(guard)) => {
+                    let guard = sweep.masks(guard);
+                    passes!(|p| open[p] & guard[p])
+                }
             }
         };
     }
@@ -99,16 +104,16 @@ pub(super) fn interpret<L: Lanes, const V: usize>(
         match instruction {
             I::Load { from } => each!(|v, b = from| acc[v] = b),
             I::Widen { from } => {
-                let smalls = pass.small_bytes(from);
+                let smalls = sweep.small_bytes(from);
                 each!(|v| acc[v] = l.widen(&smalls[v * L::REALS..]));
             }
             I::Time {} => each!(|v| acc[v] = l.splat(moment.time)),
             I::Store { to } => {
-                let bytes = pass.reals_mut(to);
+                let bytes = sweep.reals_mut(to);
                 each!(|v| write(bytes, v, acc[v]));
             }
             I::Narrow { to } => {
-                let smalls = pass.small_bytes_mut(to);
+                let smalls = sweep.small_bytes(to);
                 each!(|v| l.narrow(acc[v], &mut smalls[v * L::REALS..]));
             }
 
@@ -140,34 +145,40 @@ pub(super) fn interpret<L: Lanes, const V: usize>(
             I::Round {} => map!(|a| l.round(a)),
             I::Trunc {} => map!(|a| l.trunc(a)),
             I::Keep { mask, other } => {
-                let mask = pass.literal(mask);
+                let mask = sweep.literal(mask);
                 each!(|v, b = other| acc[v] = l.select(mask >> (v * L::REALS), acc[v], b));
             }
             I::Call { function, arguments, lanes } => {
-                by_lane!(|values| call(&pass, *function, arguments, needed!(lanes), &mut values));
+                by_lane!(|values| call(
+                    &sweep,
+                    *function,
+                    arguments,
+                    needed!(lanes)[sweep.pass()],
+                    &mut values
+                ));
             }
             I::Random { site, cells } => by_lane!(|values| {
-                let cells = pass.reals(cells);
+                let cells = sweep.reals(cells);
                 for (lane, value) in values[..V * L::REALS].iter_mut().enumerate() {
                     *value = random::first_unit(moment.key, read(cells, lane), *site);
                 }
             }),
             I::Draw { distribution, arguments, site, cells, lanes } => by_lane!(|values| {
                 draw(
-                    &pass,
+                    &sweep,
                     (*distribution, *site, cells),
                     arguments,
                     moment,
-                    needed!(lanes),
+                    needed!(lanes)[sweep.pass()],
                     &mut values,
                 )
             }),
 
-            I::Less { to, other } => pass.set_mask(to, test!(|a, b = other| l.less(a, b))),
-            I::Greater { to, other } => pass.set_mask(to, test!(|a, b = other| l.less(b, a))),
+            I::Less { to, other } => sweep.set_mask(to, test!(|a, b = other| l.less(a, b))),
+            I::Greater { to, other } => sweep.set_mask(to, test!(|a, b = other| l.less(b, a))),
             I::Near { to, constant } => {
                 let (b, tolerance) = (l.splat(*constant), l.splat(program.tolerance));
-                pass.set_mask(to, test!(|a| l.less(l.abs(l.sub(a, b)), tolerance)));
+                sweep.set_mask(to, test!(|a| l.less(l.abs(l.sub(a, b)), tolerance)));
             }
             I::Equal { to, other } => {
                 let (tolerance, mut total) = (l.splat(program.tolerance), l.splat(0.0));
@@ -180,77 +191,100 @@ pub(super) fn interpret<L: Lanes, const V: usize>(
                 if l.is_nan(total) != 0 {
                     equal |= test!(|a, b = other| (l.equal(a, b) | l.is_nan(a) & l.is_nan(b)));
                 }
-                pass.set_mask(to, equal);
+                sweep.set_mask(to, equal);
             }
-            I::Undefined { to } => pass.set_mask(to, test!(|a| l.is_nan(a))),
+            I::Undefined { to } => sweep.set_mask(to, test!(|a| l.is_nan(a))),
             I::IsSmall { to } => {
                 let most = l.splat(i8::MAX.into());
                 // The size exceeds its nearest small from below just when the value is a number and no small.
                 let misfits = test!(|a| l.less(l.lesser(l.floor(l.abs(a)), most), l.abs(a)));
-                pass.set_mask(to, !misfits);
+                sweep.set_mask(to, !misfits);
             }
-            I::All { to, terms } => pass.set_mask(to, pass.all(terms, !0)),
-
-            I::SmallLess { to, a, b } => {
-                pass.set_mask(to, l.small_less(pass.small(a), pass.small(b)))
+            I::Join { to, masks } => {
+                sweep.set_mask(to, masks.iter().fold(!0, |all, mask| all & sweep.literal(mask)));
             }
-            I::SmallEqual { to, a, b } => {
-                pass.set_mask(to, l.small_equal(pass.small(a), pass.small(b)))
-            }
-            I::SmallSelect { to, mask, set, clear } => {
-                pass.set_smalls(
-                    to,
-                    l.small_select(pass.literal(mask), pass.small(set), pass.small(clear)),
-                );
-            }
-            I::SmallStore { to, from } => pass.set_smalls(to, pass.small(from)),
-            I::Count { to, wanted, among } => {
-                let (wanted, mut count) = (l.small_splat(*wanted), l.small_splat(0));
-                for slot in among {
-                    count = l.small_count(count, pass.smalls(slot), wanted);
-                }
-                pass.set_smalls(to, count);
-            }
-            I::Tally { to, masks } => {
-                let (minus_one, mut count) = (l.small_splat(-1), l.small_splat(0));
-                for mask in masks {
-                    count =
-                        l.small_select(pass.literal(mask), l.small_sub(count, minus_one), count);
-                }
-                pass.set_smalls(to, count);
-            }
-
-            I::Guard { to, terms, skip } => {
-                let within = pass.all(terms, open);
-                pass.set_mask(to, within);
-                skip_if!(within == 0, skip);
-            }
-            I::Reach { terms, skip } => {
-                fired = pass.all(terms, open);
-                skip_if!(fired == 0, skip);
-            }
-            I::Fire { terms, skip } => {
-                fired = pass.all(terms, open);
-                open &= !fired;
-                skip_if!(fired == 0, skip);
-            }
-            I::FireSmall { terms, to, from } => {
-                fired = pass.all(terms, open);
-                open &= !fired;
-                pass.blend_smalls(to, fired, from);
-            }
-            I::Decided { skip } => skip_if!(open == 0, skip),
-            I::Finally {} => fired = live,
             I::Write { to } => {
-                let bytes = pass.reals_mut(to);
+                let (fired, bytes) = (fired[sweep.pass()], sweep.reals_mut(to));
                 each!(|v| write(
                     bytes,
                     v,
                     l.select(fired >> (v * L::REALS), acc[v], read(bytes, v))
                 ));
             }
-            I::SmallWrite { to, from } => pass.blend_smalls(to, fired, from),
-            I::Raise { flag, terms } => pass.raise(flag, pass.all(terms, fired)),
+            I::Next { back } => {
+                waiting &= waiting.wrapping_sub(1);
+                sweep.pass = waiting.trailing_zeros() as usize;
+                skip_if!(waiting != 0, back);
+            }
+
+            I::ForEach { lanes, skip } => {
+                let lanes = needed!(lanes);
+                waiting =
+                    lanes.iter().rfold(0, |waiting, &lanes| waiting << 1 | u32::from(lanes != 0));
+                sweep.pass = waiting.trailing_zeros() as usize;
+                skip_if!(waiting == 0, skip);
+            }
+            I::All { to, terms } => sweep.set_masks(to, sweep.all(terms, [!0; P])),
+            I::SmallLess { to, a, b } => {
+                let (a, b) = (sweep.small(a), sweep.small(b));
+                sweep.set_masks(to, passes!(|p| l.small_less(a[p], b[p])));
+            }
+            I::SmallEqual { to, a, b } => {
+                let (a, b) = (sweep.small(a), sweep.small(b));
+                sweep.set_masks(to, passes!(|p| l.small_equal(a[p], b[p])));
+            }
+            I::SmallSelect { to, mask, set, clear } => {
+                let (mask, set, clear) =
+                    (sweep.literals(mask), sweep.small(set), sweep.small(clear));
+                sweep.set_smalls(to, passes!(|p| l.small_select(mask[p], set[p], clear[p])));
+            }
+            I::SmallStore { to, from } => sweep.set_smalls(to, sweep.small(from)),
+            I::Count { to, wanted, among } => {
+                let (wanted, mut count) = (l.small_splat(*wanted), [l.small_splat(0); P]);
+                for slot in among {
+                    let smalls = sweep.smalls(slot);
+                    count = passes!(|p| l.small_count(count[p], smalls[p], wanted));
+                }
+                sweep.set_smalls(to, count);
+            }
+            I::Tally { to, masks } => {
+                let (minus_one, mut count) = (l.small_splat(-1), [l.small_splat(0); P]);
+                for mask in masks {
+                    let mask = sweep.literals(mask);
+                    count = passes!(|p| l.small_select(
+                        mask[p],
+                        l.small_sub(count[p], minus_one),
+                        count[p]
+                    ));
+                }
+                sweep.set_smalls(to, count);
+            }
+
+            I::Guard { to, terms, skip } => {
+                let within = sweep.all(terms, open);
+                sweep.set_masks(to, within);
+                skip_if!(!any(&within), skip);
+            }
+            I::Reach { terms, skip } => {
+                fired = sweep.all(terms, open);
+                skip_if!(!any(&fired), skip);
+            }
+            I::Fire { terms, skip } => {
+                fired = sweep.all(terms, open);
+                open = passes!(|p| open[p] & !fired[p]);
+                skip_if!(!any(&fired), skip);
+            }
+            I::FireSmall { terms, to, from } => {
+                let fired = sweep.all(terms, open);
+                if P == 1 || any(&fired) {
+                    open = passes!(|p| open[p] & !fired[p]);
+                    sweep.blend_smalls(to, fired, from);
+                }
+            }
+            I::Decided { skip } => skip_if!(!any(&open), skip),
+            I::Finally {} => fired = live,
+            I::SmallWrite { to, from } => sweep.blend_smalls(to, fired, from),
+            I::Raise { flag, terms } => sweep.raise(flag, sweep.all(terms, fired)),
         }
     }
 }
@@ -262,34 +296,34 @@ fn remainders(values: &mut [f64], divisor: f64) {
 }
 
 #[inline(always)]
-fn call<L: Lanes, const V: usize>(
-    pass: &Pass<L, V>,
+fn call<L: Lanes, const V: usize, const P: usize>(
+    sweep: &Sweep<L, V, P>,
     function: Function,
     arguments: &[Real],
     lanes: u64,
     values: &mut [f64; BLOCK],
 ) {
-    by_lane(pass, arguments, lanes, values, |_, arguments| function.apply(arguments));
+    by_lane(sweep, arguments, lanes, values, |_, arguments| function.apply(arguments));
 }
 
 #[inline(always)]
-fn draw<L: Lanes, const V: usize>(
-    pass: &Pass<L, V>,
+fn draw<L: Lanes, const V: usize, const P: usize>(
+    sweep: &Sweep<L, V, P>,
     (distribution, site, cells): (Distribution, u32, &Slot),
     arguments: &[Real],
     moment: &Moment,
     lanes: u64,
     values: &mut [f64; BLOCK],
 ) {
-    let cells = pass.reals(cells);
-    by_lane(pass, arguments, lanes, values, |lane, arguments| {
+    let cells = sweep.reals(cells);
+    by_lane(sweep, arguments, lanes, values, |lane, arguments| {
         distribution.sample(arguments, &mut Stream::new(moment.key, read(cells, lane), site))
     });
 }
 
 #[inline(always)]
-fn by_lane<L: Lanes, const V: usize>(
-    pass: &Pass<L, V>,
+fn by_lane<L: Lanes, const V: usize, const P: usize>(
+    sweep: &Sweep<L, V, P>,
     arguments: &[Real],
     lanes: u64,
     values: &mut [f64; BLOCK],
@@ -299,7 +333,7 @@ fn by_lane<L: Lanes, const V: usize>(
     let numbers = &mut numbers[..arguments.len()];
     for lane in bits(lanes) {
         for (number, argument) in numbers.iter_mut().zip(arguments) {
-            *number = pass.lane(argument, lane);
+            *number = sweep.lane(argument, lane);
         }
         values[lane] = compute(lane, numbers);
     }

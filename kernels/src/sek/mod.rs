@@ -1,16 +1,18 @@
 //! The event-processing kernel (SEK): runs a linked program over blocks of lanes.
 //!
-//! The program runs once for each pass of up to eight vectors of doubles, which is one vector of
-//! smalls: 64 lanes with AVX-512, 32 with AVX2 and 16 in the portable form. Narrower passes serve
-//! batches of only a few lanes.
+//! A *pass* is one vector of smalls, which is eight vectors of doubles: 64 lanes with AVX-512, 32
+//! with AVX2 and 16 in the portable form. Arithmetic runs a pass at a time, so that its values stay
+//! in the processor's registers. An instruction on smalls or masks would be mostly overhead at that
+//! size, so a [wide](crate::program::WIDE) program runs those for eight passes at once. A batch of
+//! only a few lanes gets a shorter pass.
 
 mod interpreter;
-mod pass;
+mod sweep;
 
-use pass::Pass;
+use sweep::Sweep;
 
 use crate::block::{BLOCK, first_lanes};
-use crate::program::Linked;
+use crate::program::{Linked, WIDE};
 use crate::random::DrawKey;
 use crate::simd::{Isa, Kernel, Lanes};
 
@@ -27,18 +29,18 @@ pub struct Moment {
 /// The outputs of other lanes may change, but their flags stay clear.
 #[inline]
 pub fn run(isa: Isa, program: &Linked, store: &mut [u8], live: &[u64], moment: &Moment) {
-    store[program.flags..][..live.len() * program.flag_count * size_of::<u64>()].fill(0);
-    let lanes = match *live {
-        [only] => BLOCK - only.leading_zeros() as usize,
-        _ => BLOCK,
-    };
-    assert!(lanes <= program.register_lanes, "the placement has no room for {lanes} lanes");
+    let lanes = live.last().map_or(0, |last| live.len() * BLOCK - last.leading_zeros() as usize);
+    assert!(lanes <= program.lanes, "the placement has no room for {lanes} lanes");
+    store[program.flags.clone()].fill(0);
     let batch = Batch { program, store, live, moment };
+    if program.is_wide {
+        return isa.run(Sweeps::<8, { WIDE / BLOCK }>(batch));
+    }
     match lanes.div_ceil(isa.reals()) {
-        0..=1 => isa.run(Passes::<1>(batch)),
-        2 => isa.run(Passes::<2>(batch)),
-        3..=4 => isa.run(Passes::<4>(batch)),
-        _ => isa.run(Passes::<8>(batch)),
+        0..=1 => isa.run(Sweeps::<1, 1>(batch)),
+        2 => isa.run(Sweeps::<2, 1>(batch)),
+        3..=4 => isa.run(Sweeps::<4, 1>(batch)),
+        _ => isa.run(Sweeps::<8, 1>(batch)),
     }
 }
 
@@ -49,30 +51,28 @@ struct Batch<'a> {
     moment: &'a Moment,
 }
 
-struct Passes<'a, const VECTORS: usize>(Batch<'a>);
+struct Sweeps<'a, const VECTORS: usize, const PASSES: usize>(Batch<'a>);
 
-impl<const VECTORS: usize> Kernel for Passes<'_, VECTORS> {
+impl<const VECTORS: usize, const PASSES: usize> Kernel for Sweeps<'_, VECTORS, PASSES> {
     type Output = ();
 
     #[inline(always)]
     fn run<L: Lanes>(self, lanes: L) {
         let Batch { program, store, live, moment } = self.0;
         let width = VECTORS * L::REALS;
-        for (block, &live) in live.iter().enumerate() {
-            let mut first = 0;
-            while first < BLOCK && live >> first != 0 {
-                let live = live >> first & first_lanes(width);
-                if live != 0 {
-                    let flags = program.flags + block * program.flag_count * size_of::<u64>();
-                    let pass = Pass::<L, VECTORS> {
-                        lanes,
-                        store,
-                        first_lane: block * BLOCK + first,
-                        flags,
-                    };
-                    interpreter::interpret(pass, program, live, moment);
-                }
-                first += width;
+        // A pass is shortened only where one holds the whole batch.
+        let end = if VECTORS < 8 { width } else { live.len() * BLOCK };
+        for first_lane in (0..end).step_by(PASSES * width) {
+            let mut masks = [0; PASSES];
+            for (pass, mask) in masks.iter_mut().enumerate() {
+                let lane = first_lane + pass * width;
+                *mask = live
+                    .get(lane / BLOCK)
+                    .map_or(0, |live| live >> (lane % BLOCK) & first_lanes(width));
+            }
+            if sweep::any(&masks) {
+                let sweep = Sweep::<L, VECTORS, PASSES> { lanes, store, first_lane, pass: 0 };
+                interpreter::interpret(sweep, program, masks, moment);
             }
         }
     }

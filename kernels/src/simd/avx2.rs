@@ -71,6 +71,8 @@ impl Lanes for V3 {
 
         fn small_splat(self, value: i8) -> Smalls { self.avx._mm256_set1_epi8(value) }
         fn small_sub(self, a: Smalls, b: Smalls) -> Smalls { self.avx2._mm256_sub_epi8(a, b) }
+        fn small_or(self, a: Smalls, b: Smalls) -> Smalls { self.avx2._mm256_or_si256(a, b) }
+        fn small_excess(self, a: Smalls, b: Smalls) -> Smalls { self.avx2._mm256_subs_epu8(a, b) }
         fn small_less(self, a: Smalls, b: Smalls) -> u64 { small_mask(self, self.avx2._mm256_cmpgt_epi8(b, a)) }
         fn small_equal(self, a: Smalls, b: Smalls) -> u64 { small_mask(self, self.avx2._mm256_cmpeq_epi8(a, b)) }
         fn small_select(self, mask: u64, set: Smalls, clear: Smalls) -> Smalls {

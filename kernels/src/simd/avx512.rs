@@ -55,6 +55,8 @@ impl Lanes for V4 {
 
         fn small_splat(self, value: i8) -> Smalls { self.avx512f._mm512_set1_epi8(value) }
         fn small_sub(self, a: Smalls, b: Smalls) -> Smalls { self.avx512bw._mm512_sub_epi8(a, b) }
+        fn small_or(self, a: Smalls, b: Smalls) -> Smalls { self.avx512f._mm512_or_si512(a, b) }
+        fn small_excess(self, a: Smalls, b: Smalls) -> Smalls { self.avx512bw._mm512_subs_epu8(a, b) }
         fn small_less(self, a: Smalls, b: Smalls) -> u64 { self.avx512bw._mm512_cmplt_epi8_mask(a, b) }
         fn small_equal(self, a: Smalls, b: Smalls) -> u64 { self.avx512bw._mm512_cmpeq_epi8_mask(a, b) }
         fn small_select(self, mask: u64, set: Smalls, clear: Smalls) -> Smalls {

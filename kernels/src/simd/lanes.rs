@@ -42,6 +42,9 @@ pub(crate) trait Lanes: Copy {
     fn small_splat(self, value: i8) -> Self::Smalls;
     /// Wraps around.
     fn small_sub(self, a: Self::Smalls, b: Self::Smalls) -> Self::Smalls;
+    fn small_or(self, a: Self::Smalls, b: Self::Smalls) -> Self::Smalls;
+    /// `a - b` without sign, or 0 if that is negative.
+    fn small_excess(self, a: Self::Smalls, b: Self::Smalls) -> Self::Smalls;
     fn small_less(self, a: Self::Smalls, b: Self::Smalls) -> u64;
     fn small_equal(self, a: Self::Smalls, b: Self::Smalls) -> u64;
     fn small_select(self, mask: u64, set: Self::Smalls, clear: Self::Smalls) -> Self::Smalls;

@@ -1,7 +1,7 @@
 //! 128-bit vectors, which every 64-bit processor has.
 
 use bytemuck::cast;
-use wide::{f64x2 as Reals, i8x16 as Smalls};
+use wide::{f64x2 as Reals, i8x16 as Smalls, u8x16};
 
 use super::Kernel;
 use super::lanes::{Lanes, operations};
@@ -60,6 +60,8 @@ impl Lanes for Portable {
 
         fn small_splat(self, value: i8) -> Smalls { Smalls::splat(value) }
         fn small_sub(self, a: Smalls, b: Smalls) -> Smalls { a - b }
+        fn small_or(self, a: Smalls, b: Smalls) -> Smalls { a | b }
+        fn small_excess(self, a: Smalls, b: Smalls) -> Smalls { cast(cast::<_, u8x16>(a).saturating_sub(cast(b))) }
         fn small_less(self, a: Smalls, b: Smalls) -> u64 { a.simd_lt(b).to_bitmask().into() }
         fn small_equal(self, a: Smalls, b: Smalls) -> u64 { a.simd_eq(b).to_bitmask().into() }
         fn small_select(self, mask: u64, set: Smalls, clear: Smalls) -> Smalls {

@@ -63,7 +63,9 @@ impl Space {
 
     /// Lines that list what a cell's neighbours show, and its variables.
     fn surroundings(&self, cell: CellIndex) -> String {
-        let (space, site) = (self.spec(), self.grid.site_of(cell));
+        let (space, Some(site)) = (self.spec(), self.grid.site_of(cell)) else {
+            return String::new();
+        };
         let mut neighbors = Vec::new();
         for (written, offset) in space.neighbors.iter().zip(&self.grid.offsets) {
             for (place, (port, field)) in space.ports.iter().zip(&self.schema.ports).enumerate() {

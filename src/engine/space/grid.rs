@@ -2,86 +2,64 @@
 //!
 //! A plane holds rows of cells, each starting at a block, with a halo of ghost cells around them.
 //! So a neighbour is always the same distance away, and nothing that reads one knows of borders.
+//! Rows that hold none of this node's cells or ghosts are left out.
 
-use kernels::block::{BLOCK, first_lanes};
+use kernels::block::BLOCK;
 use smallvec::SmallVec;
 
-use crate::model::{Border, CellIndex, Position, Region, Shape};
+use super::place::Site;
+use super::territory::{Territory, stretched};
+use crate::model::{Border, CellIndex, CellSpace, Position, Region, Shape};
 
 /// An axis this short is taken for a stack of layers, each with a role of its own.
 pub(super) const MOST_LAYERS: i64 = 16;
 
-/// A place in a plane: a cell, a ghost or padding.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(transparent)]
-pub(super) struct Site(pub usize);
-
-/// 64 consecutive sites, all in one row.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Block(pub usize);
-
-/// 64 consecutive blocks: the least that is handed to a worker.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Tile(pub usize);
-
-/// Some of the cells of a block.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Lanes {
-    pub block: Block,
-    pub mask: u64,
+/// Consecutive coordinates of an axis that lie one after another.
+#[derive(Clone, Copy, Debug)]
+struct Stretch {
+    first: i64,
+    /// How many coordinates are laid out before it.
+    before: i64,
 }
 
-impl Site {
-    pub fn block(self) -> Block {
-        Block(self.0 / BLOCK)
-    }
-
-    pub fn lane(self) -> usize {
-        self.0 % BLOCK
-    }
-
-    pub fn lanes(self) -> Lanes {
-        Lanes { block: self.block(), mask: 1 << self.lane() }
-    }
-
-    pub fn offset(self, distance: isize) -> Site {
-        Site(self.0.wrapping_add_signed(distance))
-    }
+/// An axis across rows.
+#[derive(Clone, Debug)]
+struct OuterAxis {
+    axis: usize,
+    stretches: SmallVec<[Stretch; 1]>,
+    length: i64,
 }
 
-impl Block {
-    pub fn site(self, lane: usize) -> Site {
-        Site(self.0 * BLOCK + lane)
+impl OuterAxis {
+    fn covering(axis: usize, boxes: &[Region]) -> OuterAxis {
+        let mut ranges: Vec<_> =
+            boxes.iter().map(|region| (region.low[axis], region.high[axis] + 1)).collect();
+        ranges.sort_unstable();
+        let (mut outer, mut end) =
+            (OuterAxis { axis, stretches: SmallVec::new(), length: 0 }, i64::MIN);
+        for (first, after) in ranges {
+            if first > end {
+                outer.stretches.push(Stretch { first, before: outer.length });
+                end = first;
+            }
+            outer.length += (after - end).max(0);
+            end = end.max(after);
+        }
+        outer
     }
 
-    pub fn tile(self) -> Tile {
-        Tile(self.0 / BLOCK)
+    #[inline]
+    fn place(&self, coordinate: i64) -> i64 {
+        let stretch = self.stretches
+            [self.stretches.partition_point(|stretch| stretch.first <= coordinate) - 1];
+        stretch.before + coordinate - stretch.first
     }
 
-    /// Its place in its tile.
-    pub fn place(self) -> usize {
-        self.0 % BLOCK
-    }
-}
-
-impl Tile {
-    pub fn block(self, place: usize) -> Block {
-        Block(self.0 * BLOCK + place)
-    }
-}
-
-impl Lanes {
-    pub fn sites(self) -> impl Iterator<Item = Site> {
-        kernels::block::bits(self.mask).map(move |lane| self.block.site(lane))
-    }
-
-    /// The blocks of `length` consecutive sites.
-    pub fn covering(first: Site, length: usize) -> impl Iterator<Item = Lanes> {
-        let end = first.0 + length;
-        (first.block().0..end.div_ceil(BLOCK)).map(move |block| {
-            let before = first_lanes(first.0.saturating_sub(block * BLOCK));
-            Lanes { block: Block(block), mask: first_lanes(end - block * BLOCK) & !before }
-        })
+    #[inline]
+    fn coordinate(&self, place: i64) -> i64 {
+        let stretch =
+            self.stretches[self.stretches.partition_point(|stretch| stretch.before <= place) - 1];
+        stretch.first + place - stretch.before
     }
 }
 
@@ -90,16 +68,20 @@ impl Lanes {
 pub(super) struct Grid {
     pub shape: Shape,
     pub border: Border,
-    /// The box of the cells.
-    pub bounds: Region,
-    /// The box of the cells and their ghosts.
-    pub padded: Region,
+    /// This node's cells, in the order of their last coordinates.
+    pub boxes: Vec<Region>,
+    /// Each of those boxes with its ghosts.
+    pub padded: Vec<Region>,
+    /// The box of a cell's offset to itself and those to its neighbours.
+    pub reach: Region,
     /// The axis that rows run along.
     pub row_axis: usize,
-    /// The other axes, the slowest first.
-    outer_axes: SmallVec<[usize; 4]>,
+    /// The coordinate at which a row's first block starts.
+    row_start: i64,
+    /// The slowest first.
+    outer_axes: Vec<OuterAxis>,
     strides: Position,
-    /// The site of the first row's first cell.
+    /// The site at which the first row's first block starts.
     first_row: i64,
     /// How many tiles a plane has.
     pub tiles: usize,
@@ -109,46 +91,49 @@ pub(super) struct Grid {
 
 impl Grid {
     /// `None` if the sites are too many to count.
-    pub fn new(
-        shape: &Shape,
-        border: Border,
-        neighbors: &[Position],
-        bounds: Region,
-    ) -> Option<Grid> {
+    pub fn new(space: &CellSpace, territory: &Territory) -> Option<Grid> {
+        let (shape, border) = (space.shape.clone(), space.border);
         let offsets: Vec<_> =
-            neighbors.iter().map(|offset| shortest(shape, border, offset)).collect();
-        let mut padded = bounds.clone();
-        for offset in offsets.iter().flatten() {
-            for (axis, &step) in offset.iter().enumerate() {
-                padded.low[axis] = padded.low[axis].min(bounds.low[axis] + step);
-                padded.high[axis] = padded.high[axis].max(bounds.high[axis] + step);
-            }
-        }
-        let row_axis = row_axis(shape);
-        let mut outer_axes: SmallVec<_> =
-            (0..shape.0.len()).filter(|&axis| axis != row_axis).collect();
-        outer_axes.sort_by_key(|&axis| shape.0[axis] > MOST_LAYERS);
+            space.neighbors.iter().map(|offset| shortest(&shape, border, offset)).collect();
+        let steps = |axis: usize| offsets.iter().flatten().map(move |offset| offset[axis]);
+        let axes = 0..shape.0.len();
+        let reach = Region {
+            low: axes.clone().map(|axis| steps(axis).fold(0, i64::min)).collect(),
+            high: axes.clone().map(|axis| steps(axis).fold(0, i64::max)).collect(),
+        };
+        let mut boxes: Vec<Region> = territory.mine().cloned().collect();
+        boxes.sort_by_key(|region| region.low.last().copied());
+        let padded: Vec<_> =
+            boxes.iter().map(|region| stretched(region, &reach.low, &reach.high)).collect();
 
+        let row_axis = row_axis(&shape);
+        let mut outer_axes: Vec<_> = axes
+            .filter(|&axis| axis != row_axis)
+            .map(|axis| OuterAxis::covering(axis, &padded))
+            .collect();
+        outer_axes.sort_by_key(|outer| shape.0[outer.axis] > MOST_LAYERS);
+        let row_start = boxes.iter().map(|region| region.low[row_axis]).min()?;
+        let row_end = padded.iter().map(|region| region.high[row_axis] + 1).max()?;
         let whole_blocks = |sites: i64| (sites as usize).next_multiple_of(BLOCK) as i64;
-        let extent = |axis: usize| padded.high[axis] - padded.low[axis] + 1;
         let mut strides: Position = shape.0.iter().map(|_| 1).collect();
-        let mut sites = whole_blocks(extent(row_axis));
-        for &axis in outer_axes.iter().rev() {
-            strides[axis] = sites;
-            sites = sites.checked_mul(extent(axis)).filter(|&sites| sites < 1 << 56)?;
+        let mut sites = whole_blocks(row_end - row_start - reach.low[row_axis]);
+        for outer in outer_axes.iter().rev() {
+            strides[outer.axis] = sites;
+            sites = sites.checked_mul(outer.length).filter(|&sites| sites < 1 << 56)?;
         }
         // The ghosts before a row lie at the end of the row before. Reads for the idle lanes of
         // the last block run past its row, by at most the ghosts after it and a block.
-        let first_row = whole_blocks(bounds.low[row_axis] - padded.low[row_axis]);
-        let tail = padded.high[row_axis] - bounds.high[row_axis] + BLOCK as i64;
+        let (first_row, tail) =
+            (whole_blocks(-reach.low[row_axis]), reach.high[row_axis] + BLOCK as i64);
         let tiles = ((first_row + sites + tail) as usize).div_ceil(BLOCK * BLOCK);
-        let shape = shape.clone();
         Some(Grid {
             shape,
             border,
-            bounds,
+            boxes,
             padded,
+            reach,
             row_axis,
+            row_start,
             outer_axes,
             strides,
             first_row,
@@ -165,55 +150,65 @@ impl Grid {
         self.blocks() * BLOCK
     }
 
-    /// The site of a position in the padded box.
+    /// The site of one of this node's cells or ghosts.
     pub fn site(&self, position: &[i64]) -> Site {
         let outer = self
             .outer_axes
             .iter()
-            .map(|&axis| (position[axis] - self.padded.low[axis]) * self.strides[axis]);
+            .map(|outer| outer.place(position[outer.axis]) * self.strides[outer.axis]);
         Site(
-            (self.first_row + outer.sum::<i64>() + position[self.row_axis]
-                - self.bounds.low[self.row_axis]) as usize,
+            (self.first_row + outer.sum::<i64>() + position[self.row_axis] - self.row_start)
+                as usize,
         )
     }
 
-    pub fn site_of(&self, cell: CellIndex) -> Site {
-        self.site(&self.shape.position(cell))
+    /// The site of a cell, if it is this node's.
+    pub fn site_of(&self, cell: CellIndex) -> Option<Site> {
+        let position = self.shape.position(cell);
+        self.boxes.iter().any(|region| region.contains(&position)).then(|| self.site(&position))
     }
 
-    /// The sites of consecutive cells, for ever: the last cell is followed by the first.
-    pub fn sites_from(&self, first: CellIndex) -> impl Iterator<Item = Site> {
-        let mut position = self.shape.position(first);
-        let mut next = self.site(&position);
-        std::iter::repeat_with(move || {
-            let site = next;
-            for ((coordinate, &length), &stride) in
-                position.iter_mut().zip(&self.shape.0).zip(&self.strides).rev()
-            {
-                let step = if *coordinate + 1 < length { 1 } else { -*coordinate };
-                *coordinate += step;
-                next = next.offset((step * stride) as isize);
-                if step == 1 {
-                    break;
-                }
-            }
-            site
-        })
-    }
-
-    /// The position of a cell's site.
+    /// The position of a site in a block that has cells.
     pub fn position(&self, site: Site) -> Position {
-        let (mut position, mut rest) = (self.padded.low.clone(), site.0 as i64 - self.first_row);
-        for &axis in &self.outer_axes {
-            position[axis] += rest / self.strides[axis];
-            rest %= self.strides[axis];
+        let (mut position, mut rest) =
+            (Position::from_elem(0, self.strides.len()), site.0 as i64 - self.first_row);
+        for outer in &self.outer_axes {
+            position[outer.axis] = outer.coordinate(rest / self.strides[outer.axis]);
+            rest %= self.strides[outer.axis];
         }
-        position[self.row_axis] = self.bounds.low[self.row_axis] + rest;
+        position[self.row_axis] = self.row_start + rest;
         position
     }
 
     pub fn cell(&self, site: Site) -> CellIndex {
         self.shape.index(&self.position(site))
+    }
+
+    /// Calls `visit` with each of this node's cells among some consecutive ones, in order.
+    #[inline]
+    pub fn for_each_cell(
+        &self,
+        cells: std::ops::Range<u64>,
+        mut visit: impl FnMut(CellIndex, Site),
+    ) {
+        let last = self.shape.0.len() - 1;
+        let (length, stride) = (self.shape.0[last] as u64, self.strides[last] as usize);
+        for line_start in (cells.start / length * length..cells.end).step_by(length as usize) {
+            let mut position = self.shape.position(CellIndex(line_start));
+            for region in &self.boxes {
+                let first = (line_start + region.low[last] as u64).max(cells.start);
+                position[last] = (first - line_start) as i64;
+                if region.contains(&position) {
+                    let (Site(site), end) = (
+                        self.site(&position),
+                        cells.end.min(line_start + region.high[last] as u64 + 1),
+                    );
+                    (0..).zip(first..end).for_each(|(step, cell)| {
+                        visit(CellIndex(cell), Site(site + step * stride))
+                    });
+                }
+            }
+        }
     }
 
     /// How far apart the indices of neighbours in a row are.
@@ -241,13 +236,17 @@ impl Grid {
         let mut position = region.low.clone();
         loop {
             visit(&position, length);
-            let Some(carry) =
-                self.outer_axes.iter().rposition(|&axis| position[axis] < region.high[axis])
+            let Some(carry) = self
+                .outer_axes
+                .iter()
+                .rposition(|outer| position[outer.axis] < region.high[outer.axis])
             else {
                 return;
             };
-            position[self.outer_axes[carry]] += 1;
-            self.outer_axes[carry + 1..].iter().for_each(|&axis| position[axis] = region.low[axis]);
+            position[self.outer_axes[carry].axis] += 1;
+            self.outer_axes[carry + 1..]
+                .iter()
+                .for_each(|outer| position[outer.axis] = region.low[outer.axis]);
         }
     }
 }

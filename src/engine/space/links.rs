@@ -3,8 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::compile::{Book, Recipe};
-use super::grid::{Grid, Lanes, Site};
+use super::grid::Grid;
+use super::place::{Lanes, Site};
 use super::roster::{ProgramId, Roster};
+use super::state::{Cells, Side};
 use super::{CellOutput, Space};
 use crate::model::{
     CellIndex, Endpoint, LinkPortId, Network, Owner, PortId, Position, SpaceId, Value,
@@ -52,10 +54,11 @@ impl Links {
         links.outlets = network.links.iter().filter_map(|link| in_space(id, link.from)).collect();
         for &(cell, outlet) in &links.outlets {
             let name = &network.port_names[outlet.index()];
-            if let Some((port, _)) =
-                (0..).map(PortId).zip(&space.ports).find(|(_, port)| port.name == *name)
+            if let Some(site) = grid.site_of(cell)
+                && let Some((port, _)) =
+                    (0..).map(PortId).zip(&space.ports).find(|(_, port)| port.name == *name)
             {
-                links.carried.entry(grid.site_of(cell)).or_default().push((port, outlet));
+                links.carried.entry(site).or_default().push((port, outlet));
             }
         }
         links.taps = by_block(links.carried.keys().copied());
@@ -79,7 +82,7 @@ impl Space {
     /// Puts on the links what tapped cells have just emitted, and then what was sent.
     #[cold]
     pub(super) fn post(&mut self, outputs: &mut Vec<CellOutput>) {
-        let tapped = &mut self.harvests[0].tapped;
+        let tapped = &mut self.harvest.tapped;
         tapped.sort_unstable();
         for (site, emitted) in tapped.drain(..) {
             let mut carried = self.links.carried[&site].clone();
@@ -98,10 +101,11 @@ impl Space {
     #[cold]
     pub(super) fn take_inputs(&mut self) -> Vec<(ProgramId, Lanes)> {
         let (names, mut first_ports) = (&self.model.network().port_names, BTreeMap::new());
-        let mut cells = super::state::Cells::private(&mut self.state.private);
+        let mut cells = Cells::private(&mut self.state.private);
         for (cell, port, value) in self.links.inbox.drain(..) {
-            let site = self.grid.site_of(cell);
-            cells.set_own(&self.schema.inputs[&port], site, &value);
+            let site =
+                self.grid.site_of(cell).expect("an input goes to the node that holds its cell");
+            cells.set_value(Side::Own, &self.schema.inputs[&port], site, &value);
             let first = first_ports.entry(site).or_insert((cell, port));
             if names[port.index()] < names[first.1.index()] {
                 first.1 = port;

@@ -7,33 +7,40 @@
 mod collect;
 mod compile;
 mod error;
+mod exchange;
 mod fault;
 mod grid;
 mod halo;
 mod links;
 mod memory;
+mod place;
 mod read;
+mod rollback;
 mod roster;
 mod schema;
 mod setup;
 mod state;
+mod territory;
 mod transition;
 mod wake;
 
 use collect::Harvest;
 use compile::{Book, Widths};
 pub(crate) use error::SpaceError;
-use grid::{Grid, Lanes, Tile};
+use grid::Grid;
 use halo::Halo;
 use kernels::fsk::{Tick, TimeArray};
 use kernels::random::DrawKey;
 use kernels::sek::Moment;
 use kernels::{Isa, Simd};
 use links::Links;
+use place::{Lanes, Tile};
+pub(crate) use rollback::SpaceMark;
 use roster::Roster;
 use schema::Schema;
 use spe_sim::Pool;
-use state::State;
+use state::{Journal, State};
+pub(crate) use territory::{NodeId, Territory};
 use transition::{Desk, Findings, Phase, Routine, Shared};
 use wake::{Wake, Woken};
 
@@ -67,6 +74,7 @@ pub struct CellChange {
 pub(crate) type ChangeSink<'a> = &'a mut dyn FnMut(&[CellChange]);
 
 /// A value that a cell puts on a link.
+#[derive(Clone)]
 pub(crate) struct CellOutput {
     pub cell: CellIndex,
     pub port: LinkPortId,
@@ -116,8 +124,11 @@ pub(crate) struct Space {
     wake: Wake,
     imminent: Vec<Tile>,
     woken: Woken,
-    harvests: Vec<Harvest>,
-    desks: Vec<Desk>,
+    /// The host's, and those of the jobs of a shared phase.
+    harvest: Harvest,
+    helpers: Vec<(Harvest, Journal)>,
+    desk: Desk,
+    helper_desks: Vec<(Desk, Journal)>,
 }
 
 impl Space {
@@ -149,14 +160,14 @@ impl Space {
         let (tick, is_first) = (Tick(now.time.as_micros()), now == Round::default());
         if self.times.find_min_time() == tick {
             self.emit(tick, pool, is_first, changes.is_some())?;
-            if !self.halo.is_empty() {
+            if self.halo.touches(&self.wake.emitters) {
                 self.mirror(is_first);
             }
         } else if self.sent_at != tick {
             let cell = self.first_due_cell().unwrap_or_default();
             return Err(SpaceError::TimeOverflow { cell: self.cell_name(cell) });
         }
-        if self.sent_at == tick || !self.harvests[0].tapped.is_empty() {
+        if self.sent_at == tick || !self.harvest.tapped.is_empty() {
             self.sent_at = Tick::NEVER;
             self.post(outputs);
         }
@@ -169,7 +180,7 @@ impl Space {
     }
 
     fn hand_over_changes(&mut self, sink: ChangeSink) {
-        let changes = &mut self.harvests[0].changes;
+        let changes = &mut self.harvest.changes;
         if !changes.is_empty() {
             // They come in long ordered runs, which this sort merges.
             changes.sort_by_key(|change| (change.cell, change.port));
@@ -198,10 +209,10 @@ impl Space {
         self.evaluate(now, pool, &excused, |phase, shared, woken| {
             phase.run_woken(shared, woken, host_cells)
         })?;
-        if let Some(findings) = self.desks[0].findings.take() {
+        if let Some(findings) = self.desk.findings.take() {
             self.follow_up(*findings, now, pool)?;
         }
-        self.counters.transitions += std::mem::take(&mut self.desks[0].transitions);
+        self.counters.transitions += std::mem::take(&mut self.desk.transitions) as u64;
         Ok(())
     }
 
@@ -234,7 +245,8 @@ impl Space {
         let mut phase = Phase {
             private: &mut self.state.private,
             times: &mut self.times,
-            desks: &mut self.desks,
+            desk: &mut self.desk,
+            helpers: &mut self.helper_desks,
             pool,
         };
         run(&mut phase, &shared, &mut self.woken)
@@ -248,14 +260,14 @@ impl Space {
         now: Round,
         pool: &mut Pool,
     ) -> Result<(), SpaceError> {
-        let transitions = self.desks[0].transitions;
+        let transitions = self.desk.transitions;
         while !findings.overflows.is_empty() {
-            self.widen(&std::mem::take(&mut findings.overflows), pool)?;
+            self.widen(&Vec::from_iter(std::mem::take(&mut findings.overflows)), pool)?;
             let again = std::mem::take(&mut findings.again);
             self.evaluate(now, pool, &[], |phase, shared, _| phase.run_chosen(shared, &again));
-            findings.absorb(*self.desks[0].findings.take().unwrap_or_default());
+            findings.absorb(*self.desk.findings.take().unwrap_or_default());
         }
-        self.desks[0].transitions = transitions;
+        self.desk.transitions = transitions;
         if let Some(failure) = &findings.failure {
             return Err(self.rule_fault(failure, now));
         }

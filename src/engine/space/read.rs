@@ -1,5 +1,6 @@
 //! Reading a space: its values, and its compiled rules.
 
+use super::place::Site;
 use super::schema::Field;
 use super::state::Plane;
 use super::{CellChange, ChangeSink, LayerId, Space};
@@ -18,26 +19,28 @@ impl Space {
         }
     }
 
+    /// `?` for another node's cell.
     pub fn value(&self, layer: LayerId, cell: CellIndex) -> Value {
         let (field, planes) = self.field(layer);
-        field.get(planes, self.grid.site_of(cell))
+        self.grid.site_of(cell).map(|site| field.get(planes, site)).unwrap_or_default()
     }
 
-    /// Reads consecutive cells, with NaN for `?` and the first item for a tuple.
+    /// Reads consecutive cells, with NaN for `?` and the first item for a tuple. The places of
+    /// other nodes' cells are left as they are.
     pub fn read(&self, layer: LayerId, first: CellIndex, out: &mut [f64]) {
         let (field, planes) = self.field(layer);
-        let plane = &planes[field.planes[0].0];
-        for (number, site) in out.iter_mut().zip(self.grid.sites_from(first)) {
-            *number = Value::from(plane.get(site)).as_f64();
-        }
+        let plane = planes[field.planes[0].0].from(Site(0));
+        self.grid.for_each_cell(first.0..first.0 + out.len() as u64, |cell, site| {
+            let number = plane.get(site);
+            out[(cell.0 - first.0) as usize] =
+                if number.is_nan() { f64::NAN } else { number + 0.0 };
+        });
     }
 
-    /// Hands over what every cell shows on every port.
+    /// Hands over what each of this node's cells shows on each port.
     pub(super) fn list_all(&self, sink: ChangeSink) {
         let mut chunk = Vec::new();
-        for (cell, site) in
-            (0..self.grid.shape.cell_count()).map(CellIndex).zip(self.grid.sites_from(CellIndex(0)))
-        {
+        self.grid.for_each_cell(0..self.grid.shape.cell_count(), |cell, site| {
             for (port, field) in (0..).map(PortId).zip(&self.schema.ports) {
                 chunk.push(CellChange { cell, port, value: field.get(&self.state.shown, site) });
             }
@@ -45,7 +48,7 @@ impl Space {
                 sink(&chunk);
                 chunk.clear();
             }
-        }
+        });
         if !chunk.is_empty() {
             sink(&chunk);
         }

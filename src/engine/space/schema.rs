@@ -1,12 +1,11 @@
 //! Which planes hold which ports, variables and inputs.
 
 use std::collections::BTreeMap;
-use std::ops::{Deref, DerefMut};
 
 use smallvec::SmallVec;
 
-use super::grid::Site;
-use super::state::Values;
+use super::place::Site;
+use super::state::Plane;
 use crate::model::{LinkPortId, PortId, Value};
 
 /// A place in the list of the ports' planes, or in that of the cells' own planes.
@@ -39,19 +38,8 @@ impl Field {
     }
 
     #[inline]
-    pub fn get(&self, planes: &[Values<impl Deref<Target = [u8]>>], site: Site) -> Value {
+    pub fn get(&self, planes: &[Plane], site: Site) -> Value {
         assemble(self.planes.len(), |place| planes[self.planes[place].0].get(site))
-    }
-
-    pub fn set(
-        &self,
-        planes: &mut [Values<impl DerefMut<Target = [u8]>>],
-        site: Site,
-        value: &Value,
-    ) {
-        for (place, plane) in self.planes.iter().enumerate() {
-            planes[plane.0].set(site, Field::part(value, place));
-        }
     }
 }
 

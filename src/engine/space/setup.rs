@@ -9,35 +9,36 @@ use spe_sim::Pool;
 
 use super::collect::Harvest;
 use super::compile::{Book, Compiled, Context, Widths};
-use super::grid::{Block, Grid};
+use super::grid::Grid;
 use super::halo::Halo;
 use super::links::{Links, in_space};
+use super::place::Tile;
 use super::roster::Roster;
 use super::schema::{Field, Schema, width};
 use super::state::{AnyPlane, Cells, State};
 use super::transition::{Desk, Routine};
 use super::wake::{Wake, Woken};
-use super::{Space, SpaceCounters, SpaceError, SpaceSettings};
+use super::{Space, SpaceCounters, SpaceError, SpaceSettings, Territory};
 use crate::model::{BaseValues, DelayKind, FirstValues, Model, PortId, SpaceId, Value};
 
 impl Space {
     pub fn new(
         model: &Model,
         id: SpaceId,
+        territory: &Territory,
         settings: &SpaceSettings,
         pool: &Pool,
     ) -> Result<Space, SpaceError> {
         let network = model.network();
         let spec = &network.spaces[id.index()];
         let isa = Isa::new(settings.simd).ok_or(SpaceError::Simd(settings.simd))?;
-        let grid = Grid::new(&spec.shape, spec.border, &spec.neighbors, spec.shape.region());
-        let grid = grid.ok_or(SpaceError::OutOfMemory { bytes: 1 << 56 })?;
+        let grid = Grid::new(spec, territory).ok_or(SpaceError::OutOfMemory { bytes: 1 << 56 })?;
         let input_ports =
             || network.links.iter().filter_map(|link| in_space(id, link.to)).map(|(_, port)| port);
         let book = Book::new(spec, &grid, input_ports().next().is_some());
         super::memory::check(spec, &book, &grid)?;
 
-        let mut roster = Roster::new(spec, &book, &grid)?;
+        let mut roster = Roster::new(spec, &book, &grid);
         let schema = Schema {
             ports: vec![Field::default(); spec.ports.len()],
             written: book.written_ports.clone(),
@@ -55,12 +56,14 @@ impl Space {
             state: State::new(isa, &grid, spec.delay, schema.written.len())?,
             times: TimeArray::new(isa, grid.tiles),
             wake: Wake::new(&grid)?,
-            halo: Halo::new(&grid),
+            halo: Halo::new(&grid, territory),
             routines: Vec::new(),
             imminent: Vec::new(),
             woken: Woken::default(),
-            harvests: Harvest::for_pool(pool),
-            desks: vec![Desk::default()],
+            harvest: Harvest::default(),
+            helpers: super::collect::helpers(pool),
+            desk: Desk::default(),
+            helper_desks: Vec::new(),
             counters: SpaceCounters::default(),
             sent_at: Tick::NEVER,
             undecided: None,
@@ -77,17 +80,16 @@ impl Space {
 
     fn schedule_first_emissions(&mut self) {
         let (mut cells, mut moved) = (Cells::private(&mut self.state.private), Vec::new());
-        for lanes in (0..self.grid.blocks())
-            .map(|block| self.roster.cells(Block(block)))
-            .filter(|lanes| lanes.mask != 0)
-        {
-            cells.schedule(lanes, Tick(0), &mut moved);
+        for tile in (0..self.grid.tiles).map(Tile) {
+            for share in self.roster.shares(tile) {
+                cells.schedule(tile.block(0), &share.masks[..], Tick(0), &mut moved);
+            }
         }
         moved.into_iter().for_each(|tile| self.times.set(tile.0, Tick(0)));
     }
 
     /// Gives every field the planes for the longest tuple that it can come to hold.
-    fn grow_fields(&mut self) -> Result<(), SpaceError> {
+    pub(super) fn grow_fields(&mut self) -> Result<(), SpaceError> {
         let Space { model, book, grid, schema, state, widths, .. } = self;
         widths.settle(book);
         let ports = model.network().spaces[self.id.index()].ports.iter().zip(&widths.ports);

@@ -7,7 +7,8 @@ use kernels::Isa;
 use kernels::block::{BLOCK, bits, dilate};
 
 use super::SpaceError;
-use super::grid::{Block, Grid, Lanes, Tile};
+use super::grid::Grid;
+use super::place::{Block, Lanes, Tile};
 use super::state::Pages;
 
 /// Pushing costs about as much for this many emitters as pulling does for a tile of them.
@@ -103,10 +104,32 @@ impl Wake {
     #[inline]
     pub fn begin(&mut self, emitting: &[Tile]) -> bool {
         let had_stale = !self.stale.is_empty();
-        for tile in self.stale.drain(..).filter(|tile| emitting.binary_search(tile).is_err()) {
-            self.emitted[self.margin + tile.block(0).0..][..BLOCK].fill(0);
+        if had_stale {
+            for tile in self.stale.drain(..).filter(|tile| emitting.binary_search(tile).is_err()) {
+                self.emitted[self.margin + tile.block(0).0..][..BLOCK].fill(0);
+            }
         }
         had_stale
+    }
+
+    /// Starts a round for ghosts, unless the node's own cells have.
+    pub fn clear_stale(&mut self) {
+        self.begin(&[]);
+    }
+
+    /// Forgets every emission.
+    pub fn clear(&mut self) {
+        self.stale.extend(self.emitters.drain(..).map(|blocks| blocks.tile));
+        self.clear_stale();
+    }
+
+    #[inline]
+    pub fn emitted_lanes(&self) -> impl Iterator<Item = Lanes> {
+        let blocks = self
+            .emitters
+            .iter()
+            .flat_map(|blocks| bits(blocks.mask).map(|place| blocks.tile.block(place)));
+        blocks.map(|block| Lanes { block, mask: self.emitted(block) })
     }
 
     /// A word for each block.

@@ -1,58 +1,60 @@
 //! The right to change the cells of some consecutive tiles.
 
 use kernels::Isa;
-use kernels::block::{BLOCK, bits};
-use kernels::fsk::{Group, Tick, find_imminents, find_min_time};
-use smallvec::SmallVec;
+use kernels::block::{BLOCK, bits, copy_masked};
+use kernels::fsk::{Group, Tick, find_min_time};
 
 use super::agenda::{Agenda, Backlog, Queued};
-use super::{Plane, Private, Values, first_copied};
-use crate::engine::space::grid::{Block, Lanes, Site, Tile};
-use crate::engine::space::schema::{Field, PlaneId, Schema};
+use super::history::{Journal, Undo};
+use super::plane::{Planes, head};
+use super::{Plane, Private, Values};
+use crate::engine::space::place::{Block, Lanes, Site, Tile};
+use crate::engine::space::schema::{Field, PlaneId};
 use crate::model::{DelayKind, PortId, Value};
 
-type Planes<'a> = SmallVec<[Values<&'a mut [u8]>; 2]>;
+/// One of the lists of planes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::engine::space) enum Side {
+    Shown,
+    Next,
+    Own,
+}
 
 /// Jobs that run side by side each hold one of these, over tiles of their own.
 pub(in crate::engine::space) struct Cells<'a> {
-    first: Tile,
-    isa: Isa,
-    delay: DelayKind,
-    /// Empty while neighbours read these planes.
-    shown: Planes<'a>,
-    next: Planes<'a>,
-    own: Planes<'a>,
-    agendas: &'a mut [Agenda],
-    block_due: &'a mut [Group],
-    tile_due: &'a mut [Tick],
-    timers: &'a mut [Group],
-    port_fronts: &'a mut [u64],
-    ports: usize,
-    backlogs: &'a mut [Backlog],
+    pub(super) first: Tile,
+    pub(super) isa: Isa,
+    pub(super) delay: DelayKind,
+    /// By [`Side`]. What is shown is left out while neighbours read it.
+    pub(super) planes: [Planes<'a>; 3],
+    pub(super) agendas: &'a mut [Agenda],
+    pub(super) block_due: &'a mut [Group],
+    pub(super) tile_due: &'a mut [Tick],
+    pub(super) timers: &'a mut [Group],
+    pub(super) port_fronts: &'a mut [u64],
+    pub(super) ports: usize,
+    pub(super) backlogs: &'a mut [Backlog],
+    pub(super) journal: Option<&'a mut Journal>,
 }
 
 impl<'a> Cells<'a> {
     /// For transitions, which leave what is shown alone.
-    #[inline]
+    #[inline(always)]
     pub fn private(private: &'a mut Private) -> Cells<'a> {
         Cells::new(&mut [], private)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn new(shown: &'a mut [Plane], private: &'a mut Private) -> Cells<'a> {
-        #[inline]
-        fn views(planes: &mut [Plane]) -> Planes<'_> {
-            let mut views = Planes::new();
-            planes.iter_mut().for_each(|plane| views.push(plane.view()));
-            views
-        }
         Cells {
             first: Tile(0),
             isa: private.isa,
             delay: private.delay,
-            shown: views(shown),
-            next: views(&mut private.next),
-            own: views(&mut private.own),
+            planes: [
+                Planes::Whole(shown),
+                Planes::Whole(&mut private.next),
+                Planes::Whole(&mut private.own),
+            ],
             agendas: &mut private.agendas,
             block_due: &mut private.block_due,
             tile_due: &mut private.tile_due,
@@ -60,27 +62,19 @@ impl<'a> Cells<'a> {
             port_fronts: &mut private.port_fronts,
             ports: private.ports,
             backlogs: &mut private.backlogs,
+            journal: private.history.open.as_mut(),
         }
     }
 
-    /// Takes away the tiles before `end`.
-    pub fn split_off(&mut self, end: Tile) -> Cells<'a> {
-        fn head<'a, T>(items: &mut &'a mut [T], count: usize) -> &'a mut [T] {
-            let count = count.min(items.len());
-            items.split_off_mut(..count).unwrap_or_default()
-        }
+    /// Takes away the tiles before `end`. If changes are recorded, theirs go to `journal`.
+    pub fn split_off(&mut self, end: Tile, journal: &'a mut Journal) -> Cells<'a> {
         let tiles = end.0 - self.first.0;
         let blocks = tiles * BLOCK;
-        let heads = |planes: &mut Planes<'a>| {
-            planes.iter_mut().map(|plane| plane.split_off(blocks * BLOCK)).collect()
-        };
         Cells {
             first: std::mem::replace(&mut self.first, end),
             isa: self.isa,
             delay: self.delay,
-            shown: heads(&mut self.shown),
-            next: heads(&mut self.next),
-            own: heads(&mut self.own),
+            planes: self.planes.each_mut().map(|planes| planes.split_off(blocks * BLOCK)),
             agendas: head(&mut self.agendas, blocks),
             block_due: head(&mut self.block_due, tiles),
             tile_due: head(&mut self.tile_due, tiles),
@@ -88,23 +82,19 @@ impl<'a> Cells<'a> {
             port_fronts: head(&mut self.port_fronts, blocks * self.ports),
             ports: self.ports,
             backlogs: head(&mut self.backlogs, blocks),
+            journal: self.journal.is_some().then_some(journal),
         }
     }
 
-    /// The site at which [`Cells::next`] and [`Cells::own`] start.
+    /// The site at which each [`Cells::plane`] starts.
     #[inline]
     pub fn first_site(&self) -> Site {
         self.first.block(0).site(0)
     }
 
     #[inline]
-    pub fn next(&self, plane: PlaneId) -> &[u8] {
-        self.next[plane.0].bytes
-    }
-
-    #[inline]
-    pub fn own(&self, plane: PlaneId) -> &[u8] {
-        self.own[plane.0].bytes
+    pub fn plane(&self, side: Side, plane: PlaneId) -> Values<&[u8]> {
+        self.planes[side as usize].get(plane)
     }
 
     #[inline]
@@ -113,225 +103,227 @@ impl<'a> Cells<'a> {
     }
 
     #[inline]
-    fn local(&self, block: Block) -> Block {
+    pub(super) fn local(&self, block: Block) -> Block {
         Block(block.0 - self.first.block(0).0)
     }
 
-    #[inline]
-    fn local_site(&self, site: Site) -> Site {
-        Site(site.0 - self.first_site().0)
+    #[inline(always)]
+    fn record(&mut self, undo: impl FnOnce(&Self) -> Undo) {
+        if self.journal.is_some() {
+            let undo = undo(self);
+            self.journal.iter_mut().for_each(|journal| journal.undos.push(undo));
+        }
     }
 
-    /// See [`Values::copy`] for `from`.
-    #[inline]
-    pub fn write_next(&mut self, plane: PlaneId, lanes: Lanes, from: &[u8]) {
-        let block = self.local(lanes.block);
-        self.next[plane.0].copy(self.isa, Lanes { block, ..lanes }, from);
+    /// A plane from a site on, for a change of that site.
+    #[inline(always)]
+    fn change(&mut self, side: Side, plane: PlaneId, site: Site) -> (Values<&mut [u8]>, Site) {
+        let local = Site(site.0 - self.first_site().0);
+        self.record(|cells| Undo::Value {
+            side,
+            plane,
+            site,
+            was: cells.plane(side, plane).get(local),
+        });
+        (self.planes[side as usize].get_mut(plane), local)
     }
 
-    /// See [`Values::copy`] for `from`.
+    /// The plane must be able to hold the number.
     #[inline]
-    pub fn write_own(&mut self, plane: PlaneId, lanes: Lanes, from: &[u8]) {
-        let block = self.local(lanes.block);
-        self.own[plane.0].copy(self.isa, Lanes { block, ..lanes }, from);
+    pub fn set(&mut self, side: Side, plane: PlaneId, site: Site, number: f64) {
+        let (mut values, site) = self.change(side, plane, site);
+        values.set(site, number);
     }
 
-    pub fn set_own(&mut self, field: &Field, site: Site, value: &Value) {
-        let site = self.local_site(site);
-        field.set(&mut self.own, site, value);
+    pub fn set_value(&mut self, side: Side, field: &Field, site: Site, value: &Value) {
+        for (place, &plane) in field.planes.iter().enumerate() {
+            self.set(side, plane, site, Field::part(value, place));
+        }
     }
 
-    /// Gives a ghost what its cell shows.
-    #[inline]
-    pub fn mirror(&mut self, plane: PlaneId, cell: Site, ghost: Site) {
-        let (cell, ghost) = (self.local_site(cell), self.local_site(ghost));
-        let plane = &mut self.shown[plane.0];
-        plane.set(ghost, plane.get(cell));
+    /// Copies one value of the plane's kind.
+    #[inline(always)]
+    pub fn copy_one(&mut self, side: Side, plane: PlaneId, site: Site, from: &[u8]) {
+        let (mut values, site) = self.change(side, plane, site);
+        values.copy_one(site, from);
     }
 
-    /// Makes the cells emit at `due`: instead of at an earlier choice under inertial delay, and as
-    /// well under transport delay. Returns whether their values belong in the `next` planes; if not,
-    /// [`Cells::queue`] takes them. A tile whose earliest time changes is added to `moved`.
+    /// Copies values of the plane's kind to the masked lanes of consecutive blocks.
     #[inline]
-    pub fn schedule(&mut self, lanes: Lanes, due: Tick, moved: &mut Vec<Tile>) -> bool {
-        let (Block(block), mask) = (self.local(lanes.block), lanes.mask);
-        let agenda = &mut self.agendas[block];
-        let mut in_planes = true;
-        if self.delay == DelayKind::Inertial {
-            agenda.front &= !mask;
-            if agenda.rest & mask != 0 {
-                agenda.rest &= !mask;
-                agenda.rest_due = find_min_time(self.isa, &self.timers[block], agenda.rest);
-            }
-            if agenda.front_takes(due) {
+    pub fn copy(&mut self, side: Side, plane: PlaneId, first: Block, masks: &[u64], from: &[u8]) {
+        self.record_blocks(side, plane, first, masks);
+        let local = self.local(first);
+        let to = self.planes[side as usize].get_mut(plane);
+        copy_masked(
+            self.isa,
+            to.kind,
+            &mut to.bytes[local.site(0).0 * to.kind.size()..],
+            from,
+            masks,
+        );
+    }
+
+    #[inline(always)]
+    pub(super) fn record_blocks(
+        &mut self,
+        side: Side,
+        plane: PlaneId,
+        first: Block,
+        masks: &[u64],
+    ) {
+        let local = self.local(first);
+        if let Some(journal) = &mut self.journal {
+            record_blocks(
+                journal,
+                (side, plane),
+                first,
+                masks,
+                self.planes[side as usize].get(plane).from(local.site(0)),
+            );
+        }
+    }
+
+    /// A block's agenda, for a change.
+    #[inline(always)]
+    pub(super) fn agenda(&mut self, block: Block) -> &mut Agenda {
+        let local = self.local(block);
+        self.record(|cells| Undo::Agenda { block, was: cells.agendas[local.0] });
+        &mut self.agendas[local.0]
+    }
+
+    /// The cells of a block's front that hold a value for the port at a place among the written.
+    #[inline]
+    pub(super) fn port_front(&mut self, block: Block, written: usize) -> &mut u64 {
+        let (place, local) =
+            (block.0 * self.ports + written, self.local(block).0 * self.ports + written);
+        self.record(|cells| Undo::PortFront { place, was: cells.port_fronts[local] });
+        &mut self.port_fronts[local]
+    }
+
+    /// Makes the masked cells of consecutive blocks of one tile emit at `due`: instead of at an earlier
+    /// choice under inertial delay, and as well under transport delay. Their values belong in the
+    /// `next` planes, except in the blocks of the returned mask, where [`Cells::queue`] takes them.
+    /// The tile is added to `moved` if its earliest time changes.
+    #[inline(always)]
+    pub fn schedule(
+        &mut self,
+        first: Block,
+        masks: &[u64],
+        due: Tick,
+        moved: &mut Vec<Tile>,
+    ) -> u64 {
+        let (tile, mut queued) = (self.local(first).tile().0, 0);
+        let (before, mut least, mut may_rise) = (self.tile_due[tile], self.tile_due[tile], false);
+        for (place, &mask) in masks.iter().enumerate().filter(|(_, mask)| **mask != 0) {
+            let block = Block(first.0 + place);
+            let agenda = self.agenda(block);
+            let block_due = if agenda.front | agenda.rest == 0 {
                 agenda.join_front(mask, due);
+                due
             } else {
-                bits(mask).for_each(|lane| self.timers[block][lane] = due);
-                agenda.join_rest(mask, due);
+                queued |= u64::from(!self.join(Lanes { block, mask }, due)) << place;
+                self.agendas[self.local(block).0].due()
+            };
+            let was = std::mem::replace(&mut self.block_due[tile][block.place()], block_due);
+            may_rise |= was == before && block_due > was;
+            least = least.min(block_due);
+        }
+        if may_rise {
+            least = find_min_time(self.isa, &self.block_due[tile], !0);
+        }
+        if least != before {
+            self.tile_due[tile] = least;
+            moved.push(first.tile());
+        }
+        queued
+    }
+
+    /// Schedules cells in a block where some already wait. Returns whether their values belong in the planes.
+    #[inline]
+    fn join(&mut self, lanes @ Lanes { mask, .. }: Lanes, due: Tick) -> bool {
+        let Block(block) = self.local(lanes.block);
+        let agenda = &mut self.agendas[block];
+        if self.delay == DelayKind::Transport {
+            let is_first =
+                || self.backlogs[block].binary_search_by_key(&due, |queued| queued.due).is_err();
+            let joins_front = agenda.front_takes(due) && (agenda.rest == 0 || is_first());
+            if joins_front {
+                agenda.join_front(mask, due)
+            } else {
+                agenda.join_rest(mask, due)
             }
-        } else if agenda.front_takes(due)
-            && (agenda.rest == 0
-                || self.backlogs[block].binary_search_by_key(&due, |queued| queued.due).is_err())
-        {
+            return joins_front;
+        }
+        agenda.front &= !mask;
+        if agenda.rest & mask != 0 {
+            agenda.rest &= !mask;
+            agenda.rest_due = find_min_time(self.isa, &self.timers[block], agenda.rest);
+        }
+        if agenda.front_takes(due) {
             agenda.join_front(mask, due);
         } else {
             agenda.join_rest(mask, due);
-            in_planes = false;
+            for site in lanes.sites() {
+                self.record(|cells| Undo::Timer { site, was: cells.timers[block][site.lane()] });
+                self.timers[block][site.lane()] = due;
+            }
         }
-        let due = agenda.due();
-        if self.set_block_due(Block(block), due) {
-            moved.push(lanes.block.tile());
-        }
-        in_planes
+        true
     }
 
     /// Notes that cells just put in the front hold a value for the port at a place among the written.
     #[inline]
-    pub fn mark_port(&mut self, lanes: Lanes, written: usize) {
+    pub fn mark_port(&mut self, first: Block, masks: &[u64], written: usize) {
         if self.ports != 0 {
-            self.port_fronts[self.local(lanes.block).0 * self.ports + written] |= lanes.mask;
+            for (block, &mask) in (first.0..).zip(masks).filter(|(_, mask)| **mask != 0) {
+                *self.port_front(Block(block), written) |= mask;
+            }
         }
     }
 
     /// Adds to the backlog a value for each of the lanes.
-    pub fn queue(&mut self, lanes: Lanes, due: Tick, port: PortId, value: impl Fn(usize) -> Value) {
-        let block = self.local(lanes.block);
-        let backlog = &mut self.backlogs[block.0];
+    pub fn queue(
+        &mut self,
+        Lanes { block, mask }: Lanes,
+        due: Tick,
+        port: PortId,
+        value: impl Fn(usize) -> Value,
+    ) {
+        let local = self.local(block);
+        let backlog = &mut self.backlogs[local.0];
         let (at, before) = (backlog.partition_point(|queued| queued.due <= due), backlog.len());
-        backlog.extend(bits(lanes.mask).map(|lane| Queued {
+        backlog.extend(bits(mask).map(|lane| Queued {
             due,
             lane: lane as u8,
             port,
             value: value(lane),
         }));
         backlog[at..].rotate_left(before - at);
-    }
-
-    /// Returns whether the tile's earliest time changed.
-    #[inline]
-    fn set_block_due(&mut self, block: Block, due: Tick) -> bool {
-        let (group, least) =
-            (&mut self.block_due[block.tile().0], &mut self.tile_due[block.tile().0]);
-        let before = std::mem::replace(&mut group[block.place()], due);
-        let new = if before == *least && due > before {
-            find_min_time(self.isa, group, !0)
-        } else {
-            due.min(*least)
-        };
-        std::mem::replace(least, new) != new
-    }
-
-    /// Makes each of the tile's cells that are due show what waited. `emitted` is told of each block
-    /// afterwards, and `showing` of each port's new values just before they replace the old.
-    #[inline]
-    pub fn emit(&mut self, schema: &Schema, tile: Tile, now: Tick, watcher: &mut impl Watcher) {
-        let local = tile.0 - self.first.0;
-        let imminents = find_imminents(self.isa, &self.block_due[local], !0, now);
-        let mut least = imminents.rest;
-        for place in bits(imminents.due) {
-            let block = tile.block(place);
-            let mask = self.emit_block(schema, block, now, watcher);
-            watcher.emitted(Lanes { block, mask });
-            let due = self.agendas[local * BLOCK + place].due();
-            self.block_due[local][place] = due;
-            least = least.min(due);
-        }
-        self.tile_due[local] = least;
-    }
-
-    #[inline]
-    fn emit_block(
-        &mut self,
-        schema: &Schema,
-        block: Block,
-        now: Tick,
-        watcher: &mut impl Watcher,
-    ) -> u64 {
-        let local = self.local(block);
-        let agenda = &mut self.agendas[local.0];
-        let mut front = agenda.take_front(now);
-        if agenda.rest_is_due(now) {
-            if self.delay == DelayKind::Transport {
-                return self.emit_backlog(schema, Lanes { block, mask: front }, now, watcher);
-            }
-            let timers = find_imminents(self.isa, &self.timers[local.0], agenda.rest, now);
-            (agenda.rest, agenda.rest_due) = (agenda.rest & !timers.due, timers.rest);
-            front |= timers.due;
-        }
-        for (written, &port) in schema.written.iter().enumerate() {
-            let mask = self.take_port_front(local, written, front);
-            self.show(schema, port, Lanes { block, mask }, watcher);
-        }
-        front
-    }
-
-    #[inline]
-    fn take_port_front(&mut self, local: Block, written: usize, front: u64) -> u64 {
-        if self.ports == 0 || front == 0 {
-            front
-        } else {
-            std::mem::take(&mut self.port_fronts[local.0 * self.ports + written])
-        }
-    }
-
-    #[inline]
-    fn show(&mut self, schema: &Schema, port: PortId, lanes: Lanes, watcher: &mut impl Watcher) {
-        let (field, block) = (&schema.ports[port.index()], self.local(lanes.block));
-        if lanes.mask == 0 {
-            return;
-        }
-        watcher.showing(port, lanes, |lane| {
-            (field.get(&self.shown, block.site(lane)), field.get(&self.next, block.site(lane)))
-        });
-        for plane in &field.planes {
-            let from = self.next[plane.0].from(block.site(first_copied(lanes.mask)));
-            self.shown[plane.0].copy(self.isa, Lanes { block, ..lanes }, from.bytes);
-        }
-    }
-
-    #[inline(never)]
-    fn emit_backlog(
-        &mut self,
-        schema: &Schema,
-        front: Lanes,
-        now: Tick,
-        watcher: &mut impl Watcher,
-    ) -> u64 {
-        let (block, local) = (front.block, self.local(front.block));
-        let backlog = &mut self.backlogs[local.0];
-        // Of several values for one port of one cell, the one queued last stays.
-        let mut shown: SmallVec<[u64; 8]> = smallvec::smallvec![0; schema.ports.len()];
-        for Queued { lane, port, value, .. } in
-            backlog.drain(..backlog.partition_point(|queued| queued.due <= now)).rev()
-        {
-            let (mask, site, field) =
-                (1 << lane, local.site(lane.into()), &schema.ports[port.index()]);
-            if shown[port.index()] & mask == 0 {
-                shown[port.index()] |= mask;
-                watcher.showing(port, Lanes { block, mask }, |_| {
-                    (field.get(&self.shown, site), value.clone())
-                });
-                field.set(&mut self.shown, site, &value);
-            }
-        }
-        let agenda = &mut self.agendas[local.0];
-        match backlog.first() {
-            Some(queued) => agenda.rest_due = queued.due,
-            None => agenda.rest = 0,
-        }
-        for (written, &port) in schema.written.iter().enumerate() {
-            let mask = self.take_port_front(local, written, front.mask) & !shown[port.index()];
-            self.show(schema, port, Lanes { block, mask }, watcher);
-        }
-        shown.iter().fold(front.mask, |all, mask| all | mask)
+        self.record(|_| Undo::Queued { block, at, count: mask.count_ones() as usize });
     }
 }
 
-/// Is told what [`Cells::emit`] does.
-pub(in crate::engine::space) trait Watcher {
-    /// The lanes are about to show new values on the port. `values` gives a lane's old and new one.
-    fn showing(&mut self, port: PortId, lanes: Lanes, values: impl Fn(usize) -> (Value, Value));
-
-    /// The lanes have emitted, on some port.
-    fn emitted(&mut self, lanes: Lanes);
+#[inline(never)]
+fn record_blocks(
+    journal: &mut Journal,
+    (side, plane): (Side, PlaneId),
+    first: Block,
+    masks: &[u64],
+    values: Values<&[u8]>,
+) {
+    for (place, &mask) in masks.iter().enumerate().filter(|(_, mask)| **mask != 0) {
+        let (block, was) = (Block(first.0 + place), values.from(Block(place).site(0)));
+        if mask.is_power_of_two() {
+            let lane = mask.trailing_zeros() as usize;
+            journal.undos.push(Undo::Value {
+                side,
+                plane,
+                site: block.site(lane),
+                was: was.get(Site(lane)),
+            });
+        } else {
+            journal.undos.push(Undo::Values { side, plane, block, kind: was.kind });
+            journal.bytes.extend_from_slice(&was.bytes[..BLOCK * was.kind.size()]);
+        }
+    }
 }

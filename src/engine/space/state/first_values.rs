@@ -4,7 +4,8 @@ use kernels::small::{self, Kind};
 
 use super::{Plane, State};
 use crate::engine::space::SpaceError;
-use crate::engine::space::grid::{Grid, Site};
+use crate::engine::space::grid::Grid;
+use crate::engine::space::place::Site;
 use crate::engine::space::schema::{Field, PlaneId};
 use crate::model::{BaseValues, FirstValues, Region, Value};
 
@@ -57,29 +58,30 @@ fn paint(grid: &Grid, first: &FirstValues, place: usize) -> Result<Plane, SpaceE
     let all_small =
         base_is_small && first.patches.iter().all(|(_, value)| is_small(Field::part(value, place)));
     let mut plane = Plane::new(if all_small { Kind::Small } else { Kind::Real }, grid.sites())?;
-    plane.fill(Site(0), grid.sites(), Field::part(&Value::Undefined, place));
+
     let fill = |plane: &mut Plane, region: &Region, value: &Value| {
         grid.for_each_row(region, |start, length| {
             plane.fill(grid.site(start), length, Field::part(value, place))
         });
     };
-    match &first.base {
-        BaseValues::Uniform(value) => fill(&mut plane, &grid.bounds, value),
-        BaseValues::Grid(numbers) if place == 0 => {
-            grid.for_each_row(&grid.bounds, |start, length| {
+    grid.padded.iter().for_each(|region| fill(&mut plane, region, &Value::Undefined));
+    for cells in &grid.boxes {
+        match &first.base {
+            BaseValues::Uniform(value) => fill(&mut plane, cells, value),
+            BaseValues::Grid(numbers) if place == 0 => grid.for_each_row(cells, |start, length| {
                 let numbers = numbers[grid.shape.index(start).index()..]
                     .iter()
                     .step_by(grid.row_step() as usize);
                 for (site, &number) in (grid.site(start).0..).zip(numbers.take(length)) {
                     plane.set(Site(site), number);
                 }
-            })
+            }),
+            BaseValues::Grid(_) => {}
         }
-        BaseValues::Grid(_) => {}
-    }
-    for (region, value) in &first.patches {
-        if let Some(region) = region.intersection(&grid.bounds) {
-            fill(&mut plane, &region, value);
+        for (region, value) in &first.patches {
+            if let Some(region) = region.intersection(cells) {
+                fill(&mut plane, &region, value);
+            }
         }
     }
     Ok(plane)

@@ -2,20 +2,24 @@
 
 mod agenda;
 mod cells;
+mod emit;
 mod first_values;
+mod history;
 mod pages;
 mod plane;
 
 use agenda::{Agenda, Backlog};
-pub(super) use cells::{Cells, Watcher};
+pub(super) use cells::{Cells, Side};
+pub(super) use history::{History, Journal, Place};
 use kernels::Isa;
 use kernels::block::BLOCK;
 use kernels::fsk::{Group, Tick, find_imminents};
 pub(super) use pages::Pages;
-pub(super) use plane::{Plane, Values, first_copied};
+pub(super) use plane::{Plane, Values};
 
 use super::SpaceError;
-use super::grid::{Block, Grid, Lanes, Tile};
+use super::grid::Grid;
+use super::place::{Block, Lanes, Tile};
 use super::schema::PlaneId;
 use crate::model::DelayKind;
 
@@ -39,6 +43,7 @@ pub(super) struct Private {
     pub next: Vec<Plane>,
     /// Variables and last inputs.
     pub own: Vec<Plane>,
+    pub history: History,
     isa: Isa,
     delay: DelayKind,
     agendas: Pages<Agenda>,
@@ -74,6 +79,7 @@ impl State {
         let private = Private {
             next: Vec::new(),
             own: Vec::new(),
+            history: History::default(),
             isa,
             delay,
             agendas: Pages::new(grid.blocks())?,

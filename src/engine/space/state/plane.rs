@@ -1,12 +1,12 @@
 //! One number for each site.
 
-use kernels::Isa;
-use kernels::block::{BLOCK, copy_masked};
 use kernels::small::{self, Kind};
 
 use super::pages::Pages;
 use crate::engine::space::SpaceError;
-use crate::engine::space::grid::{Lanes, Site};
+use crate::engine::space::place::Site;
+use crate::engine::space::schema::{Field, PlaneId, assemble};
+use crate::model::Value;
 
 /// Values of one kind. `Bytes` owns a whole plane, or borrows a part of one or a column of a
 /// local store, whose sites then count from its start.
@@ -28,10 +28,17 @@ impl Plane {
     pub fn widen(&mut self) -> Result<(), SpaceError> {
         if self.kind == Kind::Small {
             let mut wide = Plane::new(Kind::Real, self.bytes.len())?;
-            for (real, &small) in
-                bytemuck::cast_slice_mut(&mut wide.bytes).iter_mut().zip(&self.bytes[..])
+            let pages = bytemuck::cast_slice_mut::<u8, f64>(&mut wide.bytes)
+                .chunks_mut(512)
+                .zip(self.bytes.chunks(512));
+            // Zeros are there already, and take no memory until they are written.
+            for (reals, smalls) in
+                pages.filter(|(_, smalls)| smalls.iter().fold(0, |any, small| any | small) != 0)
             {
-                *real = small::widen(small as i8);
+                reals
+                    .iter_mut()
+                    .zip(smalls)
+                    .for_each(|(real, &small)| *real = small::widen(small as i8));
             }
             *self = wide;
         }
@@ -80,41 +87,62 @@ impl<Bytes: std::ops::DerefMut<Target = [u8]>> Values<Bytes> {
         }
     }
 
-    /// Copies a value of the same kind for each of the lanes. `from` starts at lane 0 of the block,
-    /// except that for a lone lane it starts at that lane.
+    /// Copies one value of the same kind.
     #[inline]
-    pub fn copy(&mut self, isa: Isa, lanes: Lanes, from: &[u8]) {
-        if lanes.mask.is_power_of_two() {
-            let Site(at) = lanes.block.site(lanes.mask.trailing_zeros() as usize);
-            match self.kind {
-                Kind::Small => self.bytes[at] = from[0],
-                Kind::Real => self.bytes[at * 8..at * 8 + 8].copy_from_slice(&from[..8]),
-            }
-        } else {
-            let size = BLOCK * self.kind.size();
-            copy_masked(
-                isa,
-                self.kind,
-                &mut self.bytes[lanes.block.0 * size..][..size],
-                &from[..size],
-                &[lanes.mask],
-            );
+    pub fn copy_one(&mut self, Site(at): Site, from: &[u8]) {
+        match self.kind {
+            Kind::Small => self.bytes[at] = from[0],
+            Kind::Real => self.bytes[at * 8..at * 8 + 8].copy_from_slice(&from[..8]),
         }
     }
 }
 
-/// The lane at which the source of a [`Values::copy`] starts.
-#[inline]
-pub(in crate::engine::space) fn first_copied(mask: u64) -> usize {
-    if mask.is_power_of_two() { mask.trailing_zeros() as usize } else { 0 }
+/// A list of planes, whole or cut to the tiles of one job.
+pub(super) enum Planes<'a> {
+    Whole(&'a mut [Plane]),
+    Cut(Vec<Values<&'a mut [u8]>>),
 }
 
-impl<'a> Values<&'a mut [u8]> {
-    /// Takes the first sites away. A plane with no sites gives none.
-    pub fn split_off(&mut self, sites: usize) -> Values<&'a mut [u8]> {
-        let bytes = std::mem::take(&mut self.bytes);
-        let (head, tail) = bytes.split_at_mut((sites * self.kind.size()).min(bytes.len()));
-        self.bytes = tail;
-        Values { kind: self.kind, bytes: head }
+impl<'a> Planes<'a> {
+    #[inline]
+    pub fn get(&self, plane: PlaneId) -> Values<&[u8]> {
+        match self {
+            Planes::Whole(planes) => planes[plane.0].from(Site(0)),
+            Planes::Cut(planes) => planes[plane.0].from(Site(0)),
+        }
     }
+
+    #[inline]
+    pub fn get_mut(&mut self, plane: PlaneId) -> Values<&mut [u8]> {
+        match self {
+            Planes::Whole(planes) => planes[plane.0].view(),
+            Planes::Cut(planes) => planes[plane.0].view(),
+        }
+    }
+
+    #[inline]
+    pub fn value(&self, field: &Field, site: Site) -> Value {
+        assemble(field.planes.len(), |place| self.get(field.planes[place]).get(site))
+    }
+
+    /// Takes the first sites of each plane away. A plane with no sites gives none.
+    pub fn split_off(&mut self, sites: usize) -> Planes<'a> {
+        let mut planes = match std::mem::replace(self, Planes::Whole(&mut [])) {
+            Planes::Whole(planes) => planes.iter_mut().map(Values::view).collect(),
+            Planes::Cut(planes) => planes,
+        };
+        let head = |plane: &mut Values<&'a mut [u8]>| Values {
+            kind: plane.kind,
+            bytes: head(&mut plane.bytes, sites * plane.kind.size()),
+        };
+        let heads = planes.iter_mut().map(head).collect();
+        *self = Planes::Cut(planes);
+        Planes::Cut(heads)
+    }
+}
+
+/// Takes away the first items, or all if there are fewer.
+pub(super) fn head<'a, T>(items: &mut &'a mut [T], count: usize) -> &'a mut [T] {
+    let count = count.min(items.len());
+    items.split_off_mut(..count).unwrap_or_default()
 }

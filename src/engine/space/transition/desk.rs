@@ -1,18 +1,13 @@
 //! What one job works from and leaves behind. Desks are reused, so a round allocates nothing.
 
-use super::routine::Routine;
+use std::collections::BTreeSet;
+
+use super::queues::Queues;
 use crate::engine::space::compile::FaultSite;
-use crate::engine::space::grid::{Lanes, Site, Tile};
+use crate::engine::space::place::{Lanes, Site, Tile};
 use crate::engine::space::roster::ProgramId;
 use crate::engine::space::state::AnyPlane;
 use crate::model::{CellIndex, LinkPortId, Value};
-
-/// The woken cells of one program.
-#[derive(Default)]
-pub(super) struct Queue {
-    pub busy: Vec<Lanes>,
-    pub scattered: Vec<Lanes>,
-}
 
 /// The cells of a batch.
 #[derive(Default)]
@@ -43,7 +38,7 @@ pub(in crate::engine::space) struct Findings {
     /// With each one's place among the sends of its program.
     pub sends: Vec<(CellIndex, usize, LinkPortId, Value)>,
     /// Planes to widen, and the cells to evaluate again afterwards.
-    pub overflows: Vec<AnyPlane>,
+    pub overflows: BTreeSet<AnyPlane>,
     pub again: Vec<(ProgramId, Lanes)>,
 }
 
@@ -56,6 +51,15 @@ impl Findings {
 
     pub fn note_undecided(&mut self, cell: CellIndex) {
         self.undecided = Some(self.undecided.map_or(cell, |first| first.min(cell)));
+    }
+
+    pub fn evaluate_again(&mut self, program: ProgramId, site: Site) {
+        match self.again.last_mut() {
+            Some((same, lanes)) if (*same, lanes.block) == (program, site.block()) => {
+                lanes.mask |= site.lanes().mask
+            }
+            _ => self.again.push((program, site.lanes())),
+        }
     }
 
     pub fn absorb(&mut self, other: Findings) {
@@ -71,30 +75,11 @@ impl Findings {
 #[derive(Default)]
 #[repr(align(128))]
 pub(in crate::engine::space) struct Desk {
-    /// One for each program.
-    pub(super) queues: Vec<Queue>,
-    /// The programs with a queue that is not empty.
-    pub(super) pending: Vec<ProgramId>,
+    pub(super) queues: Queues,
     /// One for each buffer of the local store.
     pub(super) rolls: [Roll; 2],
     /// Tiles whose earliest time has changed.
     pub moved: Vec<Tile>,
     pub findings: Option<Box<Findings>>,
-    pub transitions: u64,
-}
-
-impl Desk {
-    #[inline]
-    pub fn enqueue(&mut self, routines: &[Routine], program: ProgramId, lanes: Lanes) {
-        if self.queues.len() < routines.len() {
-            self.queues.resize_with(routines.len(), Queue::default);
-        }
-        let (queue, cells) = (&mut self.queues[program.0], lanes.mask.count_ones());
-        if queue.busy.is_empty() && queue.scattered.is_empty() {
-            self.pending.push(program);
-        }
-        if cells >= routines[program.0].busy_from { &mut queue.busy } else { &mut queue.scattered }
-            .push(lanes);
-        self.transitions += u64::from(cells);
-    }
+    pub transitions: usize,
 }

@@ -1,15 +1,17 @@
 //! The transfer into a local store.
 
-use kernels::block::{BLOCK, first_lanes};
+use kernels::block::{BLOCK, bits, first_lanes};
 use kernels::small::Kind;
 
 use super::Shared;
 use super::desk::Roll;
+use super::queues::Busy;
 use super::routine::Routine;
 use super::staging::{RUN, Staging};
 use crate::engine::space::compile::Source;
-use crate::engine::space::grid::{Block, Grid, Lanes, Site};
-use crate::engine::space::state::Cells;
+use crate::engine::space::grid::Grid;
+use crate::engine::space::place::{Block, Lanes, Site};
+use crate::engine::space::state::{Cells, Side};
 
 pub(super) struct Fetch<'a, 'job> {
     pub shared: &'a Shared<'a>,
@@ -25,64 +27,61 @@ impl<'a> Fetch<'a, '_> {
         let own_start = -(self.cells.first_site().0 as isize);
         match source {
             Source::Shown(plane, distance) => Some((&self.shared.shown[plane.0].bytes, distance)),
-            Source::Next(plane) => Some((self.cells.next(plane), own_start)),
-            Source::Own(plane) => Some((self.cells.own(plane), own_start)),
+            Source::Next(plane) => Some((self.cells.plane(Side::Next, plane).bytes, own_start)),
+            Source::Own(plane) => Some((self.cells.plane(Side::Own, plane).bytes, own_start)),
             Source::Coordinate(_) | Source::CellIndex => None,
         }
     }
 
-    /// Stages the first blocks of the queue, as many as are in order and fit. Returns how many.
-    pub fn by_rows(self, staging: &Staging, queue: &[Lanes]) -> usize {
-        let (first, live) = (queue[0].block, &mut self.roll.live);
-        live.clear();
-        let mut taken = 0;
-        for lanes in queue {
-            let place = lanes.block.0.wrapping_sub(first.0);
-            if place < live.len() || place >= staging.lanes / BLOCK {
-                break;
-            }
-            live.resize(place, 0);
-            live.push(lanes.mask);
-            taken += 1;
-        }
-        let (blocks, queue) = (live.len(), &queue[..taken]);
+    /// Stages as many of the first blocks as fit, and takes them out of `busy`. Returns the first.
+    pub fn by_rows(self, staging: &Staging, busy: &mut Busy) -> Block {
+        let start = busy.blocks.trailing_zeros() as usize;
+        let taken = busy.blocks >> start & first_lanes(staging.placement.lanes / BLOCK);
+        let (first, blocks) = (busy.tile.block(start), BLOCK - taken.leading_zeros() as usize);
+        busy.blocks &= !(taken << start);
+        self.roll.live.clear();
+        self.roll.live.extend_from_slice(&busy.masks[start..start + blocks]);
+        // The first and the last place of each run of blocks.
+        let runs = || bits(taken & !(taken << 1)).zip(bits(taken & !(taken >> 1)));
+        let (run_count, block_count) = (runs().count(), taken.count_ones() as usize);
         for window in &staging.windows {
             let size = window.kind.size();
             let Some((plane, shift)) = self.plane(window.source) else {
-                for lanes in queue {
-                    let to = &mut self.buffer
-                        [window.address(((lanes.block.0 - first.0) * BLOCK) as isize)..];
+                for place in bits(taken) {
+                    let to = &mut self.buffer[window.address((place * BLOCK) as isize)..]
+                        [..BLOCK * size];
                     describe(
                         self.shared.grid,
                         window.source,
                         window.kind,
-                        lanes.block.site(0),
-                        &mut to[..BLOCK * size],
+                        first.site(place * BLOCK),
+                        to,
                     );
                 }
                 continue;
             };
-            let mut copy = |start: Block, blocks: usize, (least, most): (isize, isize)| {
-                let (from, bytes) = (
-                    start.site(0).offset(shift + least).0 * size,
+            let mut copy = |start: usize, blocks: usize, (least, most): (isize, isize)| {
+                let from = first.site(start * BLOCK).offset(shift + least).0 * size;
+                let (to, bytes) = (
+                    window.address((start * BLOCK) as isize + least),
                     (blocks * BLOCK + (most - least) as usize) * size,
                 );
-                let to = window.address(((start.0 - first.0) * BLOCK) as isize + least);
                 self.buffer[to..to + bytes].copy_from_slice(&plane[from..from + bytes]);
             };
             // A call to copy costs about as much as a few hundred bytes do.
-            let (least, most) = window.extent();
-            if taken * window.strips.len() * (BLOCK * size + 256)
-                >= (blocks * BLOCK + (most - least) as usize) * size
-            {
-                copy(first, blocks, (least, most));
+            let ((least, most), by_runs) = (
+                window.extent(),
+                window.strips.len() * (block_count * BLOCK * size + run_count * 384),
+            );
+            if by_runs >= (blocks * BLOCK + (most - least) as usize) * size {
+                copy(0, blocks, (least, most));
             } else {
-                for run in queue.chunk_by(|a, b| a.block.0 + 1 == b.block.0) {
-                    window.strips.iter().for_each(|&strip| copy(run[0].block, run.len(), strip));
-                }
+                runs().for_each(|(start, last)| {
+                    window.strips.iter().for_each(|&strip| copy(start, last + 1 - start, strip))
+                });
             }
         }
-        taken
+        first
     }
 
     /// Gathers the first cells of the queue, as many as fit, and clears their bits. Returns how
@@ -90,7 +89,7 @@ impl<'a> Fetch<'a, '_> {
     #[inline]
     pub fn gathered(self, routine: &Routine, queue: &mut [Lanes]) -> usize {
         let (staging, compiled) = (&routine.gathered, &routine.compiled);
-        let taken = enrol(self.roll, queue, staging.lanes);
+        let taken = enrol(self.roll, queue, staging.placement.lanes);
         for ((&source, &(_, kind)), &address) in
             compiled.sources.iter().zip(compiled.program.inputs()).zip(&staging.placement.inputs)
         {
@@ -149,12 +148,22 @@ fn gather<const SIZE: usize>(
 ) {
     let (column, plane) = (column.as_chunks_mut::<SIZE>().0, plane.as_chunks::<SIZE>().0);
     for &(lane, site) in runs {
-        let (to, from) = (&mut column[lane..][..RUN], &plane[site.offset(shift).0..]);
-        match from.first_chunk::<RUN>() {
-            Some(run) => to.copy_from_slice(run),
-            None => to[..from.len()].copy_from_slice(from),
+        let Site(from) = site.offset(shift);
+        match (
+            column[lane..].first_chunk_mut::<RUN>(),
+            plane.get(from..).and_then(<[_]>::first_chunk),
+        ) {
+            (Some(to), Some(run)) => *to = *run,
+            _ => gather_last(column[lane..].as_flattened_mut(), plane[from..].as_flattened()),
         }
     }
+}
+
+/// A job's part of a plane may end within the run.
+#[cold]
+#[inline(never)]
+fn gather_last(to: &mut [u8], from: &[u8]) {
+    to[..from.len()].copy_from_slice(from);
 }
 
 /// Fills a column with the coordinates or indices of the cells of a row, from `first` on.

@@ -5,10 +5,11 @@ use kernels::sek;
 use spe_sim::Job;
 
 use super::fetch::Fetch;
-use super::put::{Results, Seating};
+use super::put::Put;
+use super::results::Results;
 use super::staging::Staging;
 use super::{Desk, Shared};
-use crate::engine::space::grid::{Block, Lanes, Tile};
+use crate::engine::space::place::{Block, Lanes, Tile};
 use crate::engine::space::roster::ProgramId;
 use crate::engine::space::state::Cells;
 
@@ -26,9 +27,6 @@ pub(super) struct Evaluation<'a> {
     desk: &'a mut Desk,
     /// What is not yet in the desk's queues.
     work: Work<'a>,
-    /// How much of the last pending program's queues has been fetched.
-    busy_taken: usize,
-    scattered_taken: usize,
     next_roll: usize,
 }
 
@@ -41,55 +39,82 @@ pub(super) struct Batch<'a> {
 }
 
 impl<'a> Evaluation<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn new(
         shared: &'a Shared<'a>,
         cells: Cells<'a>,
         desk: &'a mut Desk,
         work: Work<'a>,
     ) -> Self {
-        Evaluation { shared, cells, desk, work, busy_taken: 0, scattered_taken: 0, next_roll: 0 }
+        Evaluation { shared, cells, desk, work, next_roll: 0 }
     }
 
     /// Tells the time array of the tiles whose earliest time has changed.
     #[inline]
     pub fn report(&mut self, times: &mut TimeArray) {
-        self.desk.moved.drain(..).for_each(|tile| times.set(tile.0, self.cells.tile_due(tile)));
+        self.desk.moved.iter().for_each(|&tile| times.set(tile.0, self.cells.tile_due(tile)));
+        self.desk.moved.clear();
     }
 
     /// Sorts more of the work into the queues. Returns whether there was any.
-    #[inline]
+    #[inline(always)]
     fn refill(&mut self) -> bool {
         // So many tiles at a time fill the gathered lanes, and still leave the queues in the cache.
         const TILES: usize = 8;
+        let (Shared { roster, routines, excused, .. }, desk) = (self.shared, &mut *self.desk);
         match std::mem::replace(&mut self.work, Work::Done) {
-            Work::Pushed(woken) => woken.iter().for_each(|&lanes| self.enqueue(lanes)),
-            Work::Pulled(tiles) => {
-                let (tiles, later) = tiles.split_at(tiles.len().min(TILES));
-                for &tile in tiles {
-                    let woken = self.shared.wake.pull(self.shared.isa, tile);
-                    for (place, &mask) in woken.iter().enumerate().filter(|(_, mask)| **mask != 0) {
-                        self.enqueue(Lanes { block: tile.block(place), mask });
+            Work::Pushed(woken) => {
+                for &Lanes { block, mut mask } in woken {
+                    if let Ok(place) = excused.binary_search_by_key(&block, |lanes| lanes.block) {
+                        mask &= !excused[place].mask;
+                    }
+                    for share in roster.shares(block.tile()) {
+                        let mask = mask & share.masks[block.place()];
+                        if mask != 0 {
+                            desk.transitions += desk.queues.add(
+                                share.program,
+                                &routines[share.program.0],
+                                Lanes { block, mask },
+                            );
+                        }
                     }
                 }
+            }
+            Work::Pulled(tiles) => {
+                let (tiles, later) = tiles.split_at(tiles.len().min(TILES));
+                tiles.iter().for_each(|&tile| self.pull(tile));
                 self.work = if later.is_empty() { Work::Done } else { Work::Pulled(later) };
             }
-            Work::Chosen(chosen) => chosen.iter().for_each(|&(program, lanes)| {
-                self.desk.enqueue(self.shared.routines, program, lanes)
-            }),
+            Work::Chosen(chosen) => {
+                desk.transitions += chosen
+                    .iter()
+                    .map(|&(program, lanes)| desk.queues.add(program, &routines[program.0], lanes))
+                    .sum::<usize>();
+            }
             Work::Done => return false,
         }
         true
     }
 
-    #[inline]
-    fn enqueue(&mut self, Lanes { block, mut mask }: Lanes) {
-        let Shared { roster, routines, excused, .. } = self.shared;
-        if let Ok(place) = excused.binary_search_by_key(&block, |lanes| lanes.block) {
-            mask &= !excused[place].mask;
+    fn pull(&mut self, tile: Tile) {
+        let Shared { isa, roster, routines, excused, wake, .. } = *self.shared;
+        if roster.shares(tile).is_empty() {
+            return;
         }
-        for share in roster.shares(block).iter().filter(|share| share.mask & mask != 0) {
-            self.desk.enqueue(routines, share.program, Lanes { block, mask: mask & share.mask });
+        let mut woken = wake.pull(isa, tile);
+        let excused = excused[excused.partition_point(|lanes| lanes.block.tile() < tile)..].iter();
+        excused
+            .take_while(|lanes| lanes.block.tile() == tile)
+            .for_each(|lanes| woken[lanes.block.place()] &= !lanes.mask);
+        for share in roster.shares(tile) {
+            let masks = std::array::from_fn(|place| woken[place] & share.masks[place]);
+            self.desk.transitions += self.desk.queues.add_tile(
+                isa,
+                share.program,
+                &routines[share.program.0],
+                tile,
+                masks,
+            );
         }
     }
 }
@@ -99,35 +124,30 @@ impl<'a> Job for Evaluation<'a> {
 
     #[inline]
     fn fetch(&mut self, buffer: &mut [u8]) -> Option<Batch<'a>> {
-        while self.desk.pending.is_empty() {
+        while self.desk.queues.next().is_none() {
             if !self.refill() {
                 return None;
             }
         }
-        let Desk { queues, pending, rolls, .. } = &mut *self.desk;
-        let (program, roll) = (*pending.last()?, self.next_roll);
-        let (routine, queue) = (&self.shared.routines[program.0], &mut queues[program.0]);
-        let fetch =
-            Fetch { shared: self.shared, cells: &self.cells, roll: &mut rolls[roll], buffer };
-        let batch = match (&queue.busy[self.busy_taken..], &routine.by_rows) {
-            (busy @ [first, ..], Some(staging)) => {
-                self.busy_taken += fetch.by_rows(staging, busy);
-                Batch { program, staging, first: Some(first.block), roll }
-            }
-            _ => {
-                self.scattered_taken +=
-                    fetch.gathered(routine, &mut queue.scattered[self.scattered_taken..]);
-                Batch { program, staging: &routine.gathered, first: None, roll }
-            }
+        let (program, queue) = self.desk.queues.next()?;
+        let (routine, roll) = (&self.shared.routines[program.0], self.next_roll);
+        let fetch = Fetch {
+            shared: self.shared,
+            cells: &self.cells,
+            roll: &mut self.desk.rolls[roll],
+            buffer,
         };
-        if (self.busy_taken, self.scattered_taken) == (queue.busy.len(), queue.scattered.len()) {
-            (self.busy_taken, self.scattered_taken) = (0, 0);
-            queue.busy.clear();
-            queue.scattered.clear();
-            pending.pop();
-        }
         self.next_roll = 1 - roll;
-        Some(batch)
+        if let (Some(busy), Some(staging)) =
+            (queue.busy.get_mut(queue.busy_taken), &routine.by_rows)
+        {
+            let first = fetch.by_rows(staging, busy);
+            queue.busy_taken += usize::from(busy.blocks == 0);
+            return Some(Batch { program, staging, first: Some(first), roll });
+        }
+        queue.scattered_taken +=
+            fetch.gathered(routine, &mut queue.scattered[queue.scattered_taken..]);
+        Some(Batch { program, staging: &routine.gathered, first: None, roll })
     }
 
     #[inline]
@@ -144,44 +164,23 @@ impl<'a> Job for Evaluation<'a> {
     #[inline]
     fn put(&mut self, batch: Batch<'a>, buffer: &[u8]) {
         let Desk { rolls, moved, findings, .. } = &mut *self.desk;
-        let (shared, roll) = (self.shared, &rolls[batch.roll]);
-        for (block, &live) in roll.live.iter().enumerate().filter(|(_, live)| **live != 0) {
-            match batch.first {
-                Some(first) => batch.results(shared, buffer, first, block).put(
-                    live,
-                    &mut self.cells,
-                    moved,
-                    findings,
-                ),
-                None => batch.results(shared, buffer, &roll.sites[..], block).put(
-                    live,
-                    &mut self.cells,
-                    moved,
-                    findings,
-                ),
-            }
+        let (shared, roll) = (self.shared, &mut rolls[batch.roll]);
+        let results = Results::new(&shared.routines[batch.program.0], batch.staging, buffer);
+        if results.has_exceptions() {
+            let site =
+                |lane| batch.first.map_or_else(|| roll.sites[lane], |first| first.site(lane));
+            results.take_exceptions(
+                shared,
+                batch.program,
+                &site,
+                &mut roll.live,
+                findings.get_or_insert_default(),
+            );
         }
-    }
-}
-
-impl<'a> Batch<'a> {
-    #[inline]
-    fn results<S: Seating>(
-        &self,
-        shared: &'a Shared<'a>,
-        buffer: &'a [u8],
-        seating: S,
-        block: usize,
-    ) -> Results<'a, S> {
-        let Batch { program, staging, .. } = *self;
-        Results {
-            shared,
-            program,
-            routine: &shared.routines[program.0],
-            staging,
-            buffer,
-            seating,
-            block,
+        let put = Put { results, now: shared.now, cells: &mut self.cells, moved };
+        match batch.first {
+            Some(first) => put.by_rows(first, &roll.live),
+            None => put.gathered(&roll.sites, &roll.live),
         }
     }
 }

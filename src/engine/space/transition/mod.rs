@@ -4,6 +4,8 @@ mod desk;
 mod fetch;
 mod job;
 mod put;
+mod queues;
+mod results;
 mod routine;
 mod staging;
 
@@ -16,9 +18,10 @@ use kernels::sek::Moment;
 pub(super) use routine::Routine;
 use spe_sim::{Pool, WorkerPanic};
 
-use super::grid::{Grid, Lanes, Tile};
+use super::grid::Grid;
+use super::place::{Lanes, Tile};
 use super::roster::{ProgramId, Roster};
-use super::state::{Cells, Plane, Private};
+use super::state::{Cells, Journal, Plane, Private};
 use super::wake::{Wake, Woken};
 
 /// Work of fewer processor cycles than this is done sooner than workers can be woken for it.
@@ -46,8 +49,10 @@ pub(super) struct Shared<'a> {
 pub(super) struct Phase<'a> {
     pub private: &'a mut Private,
     pub times: &'a mut TimeArray,
-    /// At least one. The first ends with the findings and the count of all.
-    pub desks: &'a mut Vec<Desk>,
+    /// The host's. It ends with the findings and the count of all.
+    pub desk: &'a mut Desk,
+    /// For the jobs of a shared phase.
+    pub helpers: &'a mut Vec<(Desk, Journal)>,
     pub pool: &'a mut Pool,
 }
 
@@ -93,8 +98,7 @@ impl Phase<'_> {
 
     #[inline]
     fn run_on_host(&mut self, shared: &Shared, work: Work) {
-        let mut job =
-            Evaluation::new(shared, Cells::private(self.private), &mut self.desks[0], work);
+        let mut job = Evaluation::new(shared, Cells::private(self.private), self.desk, work);
         self.pool.run_on_host(&mut job);
         job.report(self.times);
     }
@@ -106,21 +110,23 @@ impl Phase<'_> {
             .map(|(lanes, end)| (Work::Pushed(lanes), end));
         let pulled =
             split(&woken.tiles, parts, |&tile| tile).map(|(tiles, end)| (Work::Pulled(tiles), end));
-        self.desks.resize_with(self.desks.len().max(parts), Desk::default);
+        self.helpers.resize_with(parts, Default::default);
 
         let mut cells = Cells::private(self.private);
-        let mut jobs: Vec<_> = (pushed.chain(pulled).zip(self.desks.iter_mut()))
-            .map(|((work, end), desk)| Evaluation::new(shared, cells.split_off(end), desk, work))
+        let mut jobs: Vec<_> = (pushed.chain(pulled).zip(self.helpers.iter_mut()))
+            .map(|((work, end), (desk, journal))| {
+                Evaluation::new(shared, cells.split_off(end, journal), desk, work)
+            })
             .collect();
         self.pool.run(&mut jobs, |_, job| job.report(self.times))?;
 
-        let used = jobs.len().max(1);
+        let used = jobs.len();
         drop((jobs, cells));
-        let (first, others) = self.desks[..used].split_at_mut(1);
-        for desk in others {
-            first[0].transitions += std::mem::take(&mut desk.transitions);
+        for (desk, journal) in &mut self.helpers[..used] {
+            self.private.history.adopt(journal);
+            self.desk.transitions += std::mem::take(&mut desk.transitions);
             if let Some(findings) = desk.findings.take() {
-                first[0].findings.get_or_insert_default().absorb(*findings);
+                self.desk.findings.get_or_insert_default().absorb(*findings);
             }
         }
         Ok(())

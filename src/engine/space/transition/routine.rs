@@ -11,7 +11,9 @@ use crate::model::PortId;
 
 /// Rough processor cycles for a gathered cell, besides its program: for each input, and in all.
 const GATHER_INPUT_COST: usize = 2;
-const GATHER_COST: usize = 12;
+const GATHER_COST: usize = 20;
+/// The same for a batch by rows, besides its blocks.
+const BATCH_COST: usize = 400;
 
 /// A place among a program's outputs.
 #[derive(Clone, Copy)]
@@ -33,8 +35,9 @@ pub(in crate::engine::space) struct Routine {
     pub compiled: Compiled,
     pub(super) by_rows: Option<Staging>,
     pub(super) gathered: Staging,
-    /// A block with this many woken cells is cheaper by rows.
+    /// With this many woken cells, a block is cheaper by rows: among busy blocks, and alone.
     pub(super) busy_from: u32,
+    pub(super) busy_alone_from: u32,
     /// Rough processor cycles for a block by rows.
     pub(super) block_cost: usize,
     /// The flags that are seldom raised.
@@ -61,6 +64,8 @@ impl Routine {
         let cell_cost =
             program.cost() / BLOCK + GATHER_INPUT_COST * program.inputs().len() + GATHER_COST;
 
+        let break_even = |cost: usize| if by_rows.is_some() { (cost / cell_cost).clamp(1, 48) } else { BLOCK + 1 } as u32;
+
         let flags =
             || compiled.flags.iter().enumerate().map(|(place, &flag)| (FlagPlace(place), flag));
         let flag = |wanted: Flag| flags().find(|&(_, flag)| flag == wanted).map(|(place, _)| place);
@@ -76,11 +81,8 @@ impl Routine {
             Some(PortWrite { port, written, changed: flag(Flag::Changed(port))?, planes })
         };
         Ok(Routine {
-            busy_from: if by_rows.is_some() {
-                block_cost.div_ceil(cell_cost).clamp(2, 48) as u32
-            } else {
-                u32::MAX
-            },
+            busy_from: break_even(block_cost / 2),
+            busy_alone_from: break_even(block_cost + BATCH_COST),
             by_rows,
             gathered,
             block_cost,

@@ -18,8 +18,6 @@ const ALIGNMENT: usize = 64;
 pub(super) struct Staging {
     pub linked: Linked,
     pub placement: Placement,
-    /// The most that a batch may span.
-    pub lanes: usize,
     /// By rows, what to copy.
     pub windows: Vec<Window>,
 }
@@ -60,7 +58,7 @@ impl Room {
     }
 
     fn placement(&mut self, compiled: &Compiled, inputs: Vec<usize>, lanes: usize) -> Placement {
-        let (program, register_lanes) = (&compiled.program, lanes.min(BLOCK));
+        let program = &compiled.program;
         Placement {
             inputs,
             outputs: program
@@ -69,8 +67,8 @@ impl Room {
                 .map(|&(_, kind)| self.take(lanes * kind.size()))
                 .collect(),
             flags: self.take(lanes.div_ceil(BLOCK) * program.flags().len() * size_of::<u64>()),
-            registers: self.take(program.register_bytes(register_lanes)),
-            register_lanes,
+            registers: self.take(program.register_bytes(lanes)),
+            lanes,
         }
     }
 }
@@ -78,14 +76,13 @@ impl Room {
 impl Staging {
     /// With as many blocks as fit, if one does.
     pub fn by_rows(compiled: &Compiled, buffer_len: usize) -> Option<Staging> {
-        [64, 48, 32, 24, 16, 12, 8, 6, 4, 3, 2, 1].into_iter().find_map(|blocks| {
+        [64, 32, 24, 16, 8, 6, 4, 3, 2, 1].into_iter().find_map(|blocks| {
             let (lanes, mut room) = (blocks * BLOCK, Room::default());
             let (windows, inputs) = windows(compiled, lanes, &mut room);
             let placement = room.placement(compiled, inputs, lanes);
             (room.0 <= buffer_len).then(|| Staging {
                 linked: compiled.program.link(&placement),
                 placement,
-                lanes,
                 windows,
             })
         })
@@ -107,7 +104,6 @@ impl Staging {
                 return Ok(Staging {
                     linked: compiled.program.link(&placement),
                     placement,
-                    lanes,
                     windows: Vec::new(),
                 });
             }

@@ -1,0 +1,196 @@
+//! The local store as one sweep of a program sees it.
+
+use crate::block::BLOCK;
+use crate::program::operand::{Conjunction, Literal, Real, Slot, Small};
+use crate::simd::{Lanes, read, write};
+
+/// `P` passes of `V` vectors each, from `first_lane` on.
+pub(super) struct Sweep<'a, L: Lanes, const V: usize, const P: usize> {
+    pub lanes: L,
+    pub store: &'a mut [u8],
+    pub first_lane: usize,
+    /// The pass that arithmetic works on.
+    pub pass: usize,
+}
+
+/// An array of a value for each pass. It is no `array::from_fn`, whose closure would lose the
+/// wider instructions.
+macro_rules! passes {
+    (|$pass:ident| $value:expr) => {{
+        let mut values = [bytemuck::Zeroable::zeroed(); P];
+        #[allow(clippy::needless_range_loop, reason = "the body indexes other arrays")]
+        for $pass in 0..P {
+            values[$pass] = $value;
+        }
+        values
+    }};
+}
+
+pub(super) use passes;
+
+#[inline(always)]
+pub(super) fn any<const P: usize>(masks: &[u64; P]) -> bool {
+    masks.iter().fold(0, |any, mask| any | mask) != 0
+}
+
+impl<L: Lanes, const V: usize, const P: usize> Sweep<'_, L, V, P> {
+    #[inline(always)]
+    pub fn pass(&self) -> usize {
+        self.pass % P
+    }
+
+    /// `length` bytes of a slot whose lanes have `size` bytes, from a pass on. All is in 32 bits,
+    /// so the compiler knows that no sum overflows, which halves the bounds checks.
+    #[inline(always)]
+    fn range(
+        &self,
+        slot: &Slot,
+        pass: usize,
+        size: usize,
+        length: usize,
+    ) -> std::ops::Range<usize> {
+        let lane = (self.first_lane + pass * V * L::REALS) as u32 & slot.lane_bits;
+        let start = slot.offset as usize + lane as usize * size;
+        start..start + length
+    }
+
+    /// In the present pass.
+    #[inline(always)]
+    pub fn reals(&self, slot: &Slot) -> &[u8] {
+        &self.store[self.range(slot, self.pass(), 8, V * size_of::<L::Reals>())]
+    }
+
+    #[inline(always)]
+    pub fn reals_mut(&mut self, slot: &Slot) -> &mut [u8] {
+        let range = self.range(slot, self.pass(), 8, V * size_of::<L::Reals>());
+        &mut self.store[range]
+    }
+
+    /// One lane of the present pass.
+    #[inline(always)]
+    pub fn lane(&self, real: &Real, lane: usize) -> f64 {
+        match real {
+            Real::Slot(slot) => read(self.reals(slot), lane),
+            Real::Constant(value) => *value,
+        }
+    }
+
+    /// In the present pass.
+    #[inline(always)]
+    pub fn small_bytes(&mut self, slot: &Slot) -> &mut [u8] {
+        let range = self.range(slot, self.pass(), 1, size_of::<L::Smalls>());
+        &mut self.store[range]
+    }
+
+    #[inline(always)]
+    pub fn smalls(&self, slot: &Slot) -> [L::Smalls; P] {
+        let bytes = &self.store[self.range(slot, 0, 1, P * size_of::<L::Smalls>())];
+        passes!(|pass| read(bytes, pass))
+    }
+
+    #[inline(always)]
+    pub fn small(&self, small: &Small) -> [L::Smalls; P] {
+        match small {
+            Small::Slot(slot) => self.smalls(slot),
+            Small::Constant(value) => [self.lanes.small_splat(*value); P],
+        }
+    }
+
+    #[inline(always)]
+    pub fn set_smalls(&mut self, slot: &Slot, smalls: [L::Smalls; P]) {
+        let range = self.range(slot, 0, 1, P * size_of::<L::Smalls>());
+        let bytes = &mut self.store[range];
+        for (pass, smalls) in smalls.into_iter().enumerate() {
+            write(bytes, pass, smalls);
+        }
+    }
+
+    #[inline(always)]
+    pub fn blend_smalls(&mut self, slot: &Slot, masks: [u64; P], from: &Small) {
+        let (new, old) = (self.small(from), self.smalls(slot));
+        self.set_smalls(
+            slot,
+            passes!(|pass| self.lanes.small_select(masks[pass], new[pass], old[pass])),
+        );
+    }
+
+    #[inline(always)]
+    fn mask_bytes(slot: &Slot) -> std::ops::Range<usize> {
+        slot.offset as usize..slot.offset as usize + P * size_of::<u64>()
+    }
+
+    /// In the present pass.
+    #[inline(always)]
+    pub fn mask(&self, slot: &Slot) -> u64 {
+        read(&self.store[Self::mask_bytes(slot)], self.pass())
+    }
+
+    #[inline(always)]
+    pub fn set_mask(&mut self, slot: &Slot, mask: u64) {
+        let pass = self.pass();
+        write(&mut self.store[Self::mask_bytes(slot)], pass, mask);
+    }
+
+    #[inline(always)]
+    pub fn literal(&self, literal: &Literal) -> u64 {
+        self.mask(&literal.slot) ^ literal.flip
+    }
+
+    #[inline(always)]
+    pub fn masks(&self, slot: &Slot) -> [u64; P] {
+        let bytes = &self.store[Self::mask_bytes(slot)];
+        passes!(|pass| read(bytes, pass))
+    }
+
+    #[inline(always)]
+    pub fn set_masks(&mut self, slot: &Slot, masks: [u64; P]) {
+        let bytes = &mut self.store[Self::mask_bytes(slot)];
+        for (pass, mask) in masks.into_iter().enumerate() {
+            write(bytes, pass, mask);
+        }
+    }
+
+    #[inline(always)]
+    pub fn literals(&self, literal: &Literal) -> [u64; P] {
+        let masks = self.masks(&literal.slot);
+        passes!(|pass| masks[pass] ^ literal.flip)
+    }
+
+    /// The lanes of `among` in which all the terms are true.
+    #[inline(always)]
+    pub fn all(&self, terms: &Conjunction, mut among: [u64; P]) -> [u64; P] {
+        let l = self.lanes;
+        for literal in &terms.masks {
+            let masks = self.literals(literal);
+            among = passes!(|pass| among[pass] & masks[pass]);
+        }
+        if terms.tests.is_empty() {
+            return among;
+        }
+        // How far each small lies outside its run, ORed: leaving the vectors once is cheaper than for each test.
+        let zero = l.small_splat(0);
+        let mut excess = [zero; P];
+        for test in &terms.tests {
+            let (smalls, first, more) = (
+                self.smalls(&test.slot),
+                l.small_splat(test.first),
+                l.small_splat(test.more as i8),
+            );
+            excess = passes!(|pass| l
+                .small_or(excess[pass], l.small_excess(l.small_sub(smalls[pass], first), more)));
+        }
+        passes!(|pass| among[pass] & l.small_equal(excess[pass], zero))
+    }
+
+    #[inline(always)]
+    pub fn raise(&mut self, flag: &Slot, masks: [u64; P]) {
+        let width = V * L::REALS;
+        let at = flag.offset as usize + self.first_lane / BLOCK * size_of::<u64>();
+        let words = &mut self.store[at..at + (P * width).div_ceil(BLOCK) * size_of::<u64>()];
+        let shift = if P * width < BLOCK { self.first_lane % BLOCK } else { 0 };
+        for (pass, mask) in masks.into_iter().enumerate() {
+            let word = pass * width / BLOCK;
+            write(words, word, read::<u64>(words, word) | mask << (pass * width % BLOCK + shift));
+        }
+    }
+}

@@ -1,0 +1,91 @@
+//! What Time Warp and the conservative protocols ask of a space.
+
+use kernels::fsk::Tick;
+
+use super::compile::{Delay, Flag};
+use super::state::Place;
+use super::{CellOutput, Space, SpaceCounters};
+use crate::model::{CellIndex, Time};
+
+/// A state that a space can go back to: before a round, or between its two steps.
+pub(crate) struct SpaceMark {
+    place: Place,
+    /// How many blocks had emitted, and how many cells.
+    emitters: usize,
+    emissions: usize,
+    sent: Vec<CellOutput>,
+    sent_at: Tick,
+    counters: SpaceCounters,
+    undecided: Option<(Time, CellIndex)>,
+}
+
+impl Space {
+    /// Marks the present state, and starts recording changes if that was off. No input may be waiting.
+    #[inline]
+    pub fn save(&mut self) -> SpaceMark {
+        debug_assert!(self.links.inbox.is_empty());
+        let mut emitters = 0;
+        let place =
+            self.state.private.history.mark(self.wake.emitted_lanes().inspect(|_| emitters += 1));
+        SpaceMark {
+            place,
+            emitters,
+            emissions: self.wake.emissions,
+            sent: self.links.sent.clone(),
+            sent_at: self.sent_at,
+            counters: self.counters,
+            undecided: self.undecided,
+        }
+    }
+
+    /// Goes back to a mark, even from a fault. Planes that were widened since stay wide.
+    pub fn restore(&mut self, mark: &SpaceMark) {
+        self.wake.clear();
+        self.state
+            .restore(mark.place, mark.emitters, &mut self.times)
+            .into_iter()
+            .for_each(|lanes| self.wake.add(lanes));
+        self.wake.emissions = mark.emissions;
+        self.links.inbox.clear();
+        self.links.sent.clone_from(&mark.sent);
+        self.halo.batches.iter_mut().for_each(Vec::clear);
+        (self.sent_at, self.counters, self.undecided) =
+            (mark.sent_at, mark.counters, mark.undecided);
+        (self.desk.transitions, self.desk.findings) = (0, None);
+    }
+
+    /// Frees what only earlier marks need.
+    pub fn discard_before(&mut self, mark: &SpaceMark) {
+        self.state.private.history.discard_before(mark.place);
+    }
+
+    /// Frees all history, and stops recording.
+    pub fn discard_all(&mut self) {
+        self.state.private.history.discard_all();
+    }
+
+    #[inline]
+    pub fn history_bytes(&self) -> usize {
+        self.state.private.history.bytes()
+    }
+
+    /// The least time from a transition of one of this node's cells to an emission or send that it
+    /// causes; `None` if its rules can cause none.
+    pub fn lookahead(&self) -> Option<Time> {
+        let least = |routine: &super::Routine| {
+            let delays = routine
+                .compiled
+                .delays
+                .iter()
+                .map(|delay| if let Delay::Fixed(delay) = *delay { delay } else { Time::ZERO });
+            let sends = routine
+                .compiled
+                .flags
+                .iter()
+                .filter(|flag| matches!(flag, Flag::Sent(..)))
+                .map(|_| Time::ZERO);
+            delays.chain(sends).min()
+        };
+        self.routines.iter().filter_map(least).min()
+    }
+}

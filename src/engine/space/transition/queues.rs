@@ -1,0 +1,116 @@
+//! Woken cells, sorted by program and by how they will be staged.
+
+use kernels::Isa;
+use kernels::block::{BLOCK, at_least, bits, count_lanes};
+
+use super::routine::Routine;
+use crate::engine::space::place::{Lanes, Tile};
+use crate::engine::space::roster::ProgramId;
+
+/// Blocks of one tile that go by rows.
+pub(super) struct Busy {
+    pub tile: Tile,
+    pub blocks: u64,
+    /// Clear for the other blocks.
+    pub masks: [u64; BLOCK],
+}
+
+/// The woken cells of one program, and how many entries of each list have been fetched.
+#[derive(Default)]
+pub(super) struct Queue {
+    pub busy: Vec<Busy>,
+    pub busy_taken: usize,
+    pub scattered: Vec<Lanes>,
+    pub scattered_taken: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Queues {
+    /// One for each program.
+    queues: Vec<Queue>,
+    /// The programs whose queue is not empty.
+    pending: Vec<ProgramId>,
+}
+
+impl Queues {
+    #[inline(always)]
+    fn of(&mut self, program: ProgramId) -> &mut Queue {
+        if self.queues.len() <= program.0 {
+            self.queues.resize_with(program.0 + 1, Queue::default);
+        }
+        let queue = &mut self.queues[program.0];
+        if queue.busy.is_empty() && queue.scattered.is_empty() {
+            self.pending.push(program);
+        }
+        queue
+    }
+
+    /// Returns how many cells it added.
+    #[inline(always)]
+    pub fn add(&mut self, program: ProgramId, routine: &Routine, lanes: Lanes) -> usize {
+        let (queue, cells, tile) = (self.of(program), lanes.mask.count_ones(), lanes.block.tile());
+        if cells < routine.busy_alone_from {
+            queue.scattered.push(lanes);
+            return cells as usize;
+        }
+        if queue.busy.last().is_none_or(|busy| busy.tile != tile) {
+            queue.busy.push(Busy { tile, blocks: 0, masks: [0; BLOCK] });
+        }
+        if let Some(busy) = queue.busy.last_mut() {
+            busy.blocks |= 1 << lanes.block.place();
+            busy.masks[lanes.block.place()] |= lanes.mask;
+        }
+        cells as usize
+    }
+
+    /// Returns how many cells it added.
+    pub fn add_tile(
+        &mut self,
+        isa: Isa,
+        program: ProgramId,
+        routine: &Routine,
+        tile: Tile,
+        mut masks: [u64; BLOCK],
+    ) -> usize {
+        let cells = count_lanes(isa, &masks);
+        if cells == 0 {
+            return 0;
+        }
+        // Rows are staged and swept several blocks at a time, so a block among busy ones comes cheap.
+        let is_crowded = cells >= BLOCK / 2 * routine.busy_from as usize;
+        let blocks = at_least(
+            isa,
+            &masks,
+            if is_crowded { routine.busy_from } else { routine.busy_alone_from },
+        );
+        let queue = self.of(program);
+        if !is_crowded || routine.busy_from > 1 {
+            let scattered = bits(at_least(isa, &masks, 1) & !blocks);
+            queue.scattered.extend(scattered.map(|place| Lanes {
+                block: tile.block(place),
+                mask: std::mem::take(&mut masks[place]),
+            }));
+        }
+        if blocks != 0 {
+            queue.busy.push(Busy { tile, blocks, masks });
+        }
+        cells
+    }
+
+    /// A program with cells that are not yet fetched.
+    #[inline(always)]
+    pub fn next(&mut self) -> Option<(ProgramId, &mut Queue)> {
+        loop {
+            let program = *self.pending.last()?;
+            let queue = &mut self.queues[program.0];
+            if queue.busy_taken < queue.busy.len() || queue.scattered_taken < queue.scattered.len()
+            {
+                return Some((program, &mut self.queues[program.0]));
+            }
+            queue.busy.clear();
+            queue.scattered.clear();
+            (queue.busy_taken, queue.scattered_taken) = (0, 0);
+            self.pending.pop();
+        }
+    }
+}

@@ -105,13 +105,12 @@ fn watch(shared: &Shared, shown: Option<(Goal, ProgressBar)>, dropped: &Receiver
         shared.next_signal_kills.fetch_or(ticks_since_signal > GRACE_TICKS, Relaxed);
         if let Some((goal, bar)) = &shown {
             let progress = shared.progress.load(Relaxed);
-            bar.set_position(progress);
             bar.set_message(match goal {
                 _ if ticks_since_signal > 0 => "stopping; Ctrl-C again abandons the outputs".into(),
                 Goal::Time(_) => Time::from_millis(progress / 1000).to_string(),
                 Goal::Runs(runs) => format!("{progress} of {runs} runs"),
             });
-            bar.tick();
+            bar.set_position(progress);
         }
     }
 }

@@ -81,6 +81,14 @@ fn every_control_of_a_report_works() {
     page.expect("play", "Play");
     assert_eq!(colour_in_the_middle(page), last_colour);
 
+    // Colours can be fitted to the frame, whose values lie between 1000 and 1021.
+    page.click("stretch");
+    page.expect("legend", "1015");
+    assert_ne!(colour_in_the_middle(page), last_colour);
+    page.click("stretch");
+    page.expect("legend", "600");
+    assert_eq!(colour_in_the_middle(page), last_colour);
+
     // It zooms, pans, and fits again.
     let whole = column_beside_the_middle(page);
     page.click("zoom-in");

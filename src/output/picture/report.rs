@@ -122,6 +122,7 @@ fn track_json(track: &Track, survey: &Survey, palette: Option<&Palette>) -> io::
         "bands": scale.inks.iter().map(colour).collect::<Vec<_>>(),
         "undefined": colour(&Ink::UNDEFINED),
         "bar": scale.bar.iter().map(colour).collect::<Vec<_>>(),
+        "isGradient": palette.is_none() && !scale.bar.is_empty(),
         "ticks": scale.ticks,
         "swatches": scale.swatches.iter().map(|(ink, label)| (colour(ink), label)).collect::<Vec<_>>(),
         "distinct": survey.distinct.as_ref().map(|values| values.iter().map(exact).collect::<Json>()),

@@ -14,11 +14,11 @@ class Chart {
     caption.textContent = `Transitions per simulated ${unitName}`;
 
     const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
-    for (const rate of Chart.ticks(highest)) {
+    for (const rate of roundNumbers(0, highest)) {
       this.add("line", { class: "grid", x1: left, x2: right, y1: y(rate), y2: y(rate) });
       this.add("text", { x: left - 6, y: y(rate) + 4, "text-anchor": "end" }, compact.format(rate));
     }
-    for (const time of Chart.ticks(end / unitMs)) {
+    for (const time of roundNumbers(0, end / unitMs)) {
       const label = time ? `${compact.format(time)} ${unit}` : "0";
       this.add("text", { x: this.x(time * unitMs), y: bottom + 16, "text-anchor": "middle" }, label);
     }
@@ -31,13 +31,6 @@ class Chart {
       const distances = frames.map((frame) => Math.abs(this.x(frame.ms) - x));
       onSeek(distances.indexOf(Math.min(...distances)));
     };
-  }
-
-  /** Round numbers from 0 up to `limit`. */
-  static ticks(limit) {
-    const power = 10 ** Math.floor(Math.log10(limit / 5));
-    const step = [1, 2, 5, 10].map((digit) => digit * power).find((step) => limit / step <= 5.001);
-    return Array.from({ length: Math.floor(limit / step + 1e-9) + 1 }, (_, count) => count * step);
   }
 
   add(name, attributes, text = "") {

@@ -15,7 +15,9 @@ function show(frame) {
   byId("clock").textContent = data.frames[frame].clock;
   byId("position").textContent = `${frame + 1} / ${lastFrame + 1}`;
   chart.show(frame);
-  map.track?.seek(frame);
+  if (!map.track) return;
+  map.track.seek(frame, byId("stretch").checked);
+  showLegend(map.track.scale);
   map.draw();
 }
 
@@ -63,7 +65,7 @@ async function showTrack() {
   const track = await Track.open(about);
   if (about !== data.tracks[byId("track").selectedIndex]) return;
   map.track = track;
-  showLegend(about);
+  byId("stretching").hidden = !about.isGradient;
   byId("notes").textContent = [`${about.note}.`, ...data.notes].join(" ");
   show(byId("time").valueAsNumber);
 }
@@ -76,6 +78,7 @@ for (const [name, value] of data.statistics) {
 for (const { title } of data.tracks) add(byId("track"), "option", { textContent: title });
 byId("time").max = lastFrame;
 byId("time").oninput = (event) => seek(event.target.valueAsNumber);
+byId("stretch").onchange = () => show(byId("time").valueAsNumber);
 byId("track").onchange = showTrack;
 byId("play").onclick = () => (timer ? pause() : play());
 byId("zoom-in").onclick = () => map.zoomBy(2);

@@ -81,6 +81,11 @@ class MapView {
     pen.strokeRect(left + 0.5, top + 0.5, width - 1, height - 1);
 
     const [cellWidth, cellHeight] = [width / columns, height / rows];
+    if (Math.min(cellWidth, cellHeight) >= 16) {
+      pen.fillStyle = "#80808050";
+      for (let row = 1; row < rows; row++) pen.fillRect(left, top + row * cellHeight, width, 1);
+      for (let column = 1; column < columns; column++) pen.fillRect(left + column * cellWidth, top, 1, height);
+    }
     const row = pointer ? Math.floor((pointer.y - top) / cellHeight) : -1;
     const column = pointer ? Math.floor((pointer.x - left) / cellWidth) : -1;
     const isInside = row >= 0 && row < rows && column >= 0 && column < columns;

@@ -11,20 +11,23 @@ class Track {
   constructor(about, bytes) {
     this.about = about;
     this.bytes = bytes;
-    this.edges = about.edges.map(Number);
+    this.wholeRun = { ...about, edges: about.edges.map(Number) };
     this.distinct = about.distinct && [...about.distinct.map(Number), NaN];
     this.values = new Float32Array(about.rows * about.columns);
     this.pixels = new ImageData(about.columns, about.rows);
     this.pixels.data.fill(255);
     this.image = Object.assign(document.createElement("canvas"), { width: about.columns, height: about.rows });
-    this.painted = new Float32Array(this.values.length).fill(NaN);
+    this.painted = new Float32Array(this.values.length);
     this.frame = Infinity;
   }
 
   /** Frames hold only what changed, so going back starts again from the first. */
-  seek(frame) {
+  seek(frame, fitsColours) {
     if (frame < this.frame) [this.frame, this.offset] = [-1, 0];
     for (; this.frame < frame; this.frame++) this.applyNext();
+    const scale = (fitsColours && this.scaleOfFrame()) || this.wholeRun;
+    if (scale !== this.scale) this.painted.fill(NaN);
+    this.scale = scale;
     this.values.forEach((value, sample) => {
       if (value !== this.painted[sample]) this.pixels.data.set(this.colour(value), sample * 4);
     });
@@ -46,15 +49,33 @@ class Track {
     this.offset = at;
   }
 
+  /** The gradient, spread over the range of the present values, if they have one. */
+  scaleOfFrame() {
+    let [low, high] = [Infinity, -Infinity];
+    for (const value of this.values) {
+      if (Number.isFinite(value)) [low, high] = [Math.min(low, value), Math.max(high, value)];
+    }
+    if (!this.about.isGradient || !(low < high)) return null;
+    const { bar, swatches } = this.about;
+    return {
+      bar,
+      bands: bar,
+      edges: bar.slice(1).map((_, band) => low + (high - low) * (band + 1) / bar.length),
+      ticks: roundNumbers(low, high).map((value) => [(value - low) / (high - low), String(value)]),
+      swatches: swatches.filter(([, label]) => label === "?"),
+    };
+  }
+
   colour(value) {
+    const { edges, bands } = this.scale;
     if (Number.isNaN(value)) return this.about.undefined;
-    let [low, high] = [0, this.edges.length];
+    let [low, high] = [0, edges.length];
     while (low < high) {
       const middle = (low + high) >> 1;
-      if (this.edges[middle] <= value) low = middle + 1;
+      if (edges[middle] <= value) low = middle + 1;
       else high = middle;
     }
-    return this.about.bands[low];
+    return bands[low];
   }
 
   /** Such as "(3,4) = 1.5". */
@@ -64,4 +85,12 @@ class Track {
     const value = this.values[row * columns + column];
     return `(${cell}) = ${Number.isNaN(value) ? "?" : Number(value.toPrecision(7))}`;
   }
+}
+
+/** Up to six round numbers in a range. */
+function roundNumbers(low, high) {
+  const power = 10 ** Math.floor(Math.log10((high - low) / 5));
+  const step = [1, 2, 5, 10].map((digit) => digit * power).find((step) => (high - low) / step <= 5.001);
+  const [first, last] = [Math.ceil(low / step - 1e-9), Math.floor(high / step + 1e-9)];
+  return Array.from({ length: last - first + 1 }, (_, count) => Number(((first + count) * step).toPrecision(12)));
 }

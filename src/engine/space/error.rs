@@ -26,6 +26,8 @@ pub(crate) enum SpaceError {
         rules: String,
         needed: usize,
     },
+    /// What is wrong with a snapshot.
+    Snapshot(&'static str),
     Simd(kernels::Simd),
     Worker(WorkerPanic),
 }
@@ -66,6 +68,7 @@ impl fmt::Display for SpaceError {
                 "the rules [{rules}] of the space `{space}` need a local store of at least {}KiB",
                 needed.div_ceil(1024)
             ),
+            SpaceError::Snapshot(problem) => out.write_str(problem),
             SpaceError::Simd(simd) => {
                 write!(out, "this processor lacks the instruction set {}", simd.name())
             }

@@ -3,6 +3,7 @@
 use std::fmt::{self, Display, Write};
 
 use super::compile::{Cause, LONGEST_DELAY};
+use super::roster::ProgramId;
 use super::transition::Failure;
 use super::{LayerId, Space, SpaceError};
 use crate::model::{CellIndex, Position, Round, RuleSet, Time, Value, VariableId};
@@ -32,10 +33,15 @@ impl Space {
         zone.map(|zone| zone.1).or(space.local_rules).map(|rules| &space.rule_sets[rules.index()])
     }
 
+    /// The section that a program runs in a cell.
+    pub(super) fn section(&self, program: ProgramId, cell: CellIndex) -> &RuleSet {
+        let recipe = &self.roster.recipes[program.0];
+        let own_rules = self.zone_rules(cell).filter(|_| recipe.this_port.is_none());
+        own_rules.unwrap_or(&self.book.chapters[recipe.chapter.0])
+    }
+
     pub(super) fn rule_fault(&self, failure: &Failure, now: Round) -> SpaceError {
-        let recipe = &self.roster.recipes[failure.program.0];
-        let own_rules = self.zone_rules(failure.cell).filter(|_| recipe.this_port.is_none());
-        let section = own_rules.unwrap_or(&self.book.chapters[recipe.chapter.0]);
+        let section = self.section(failure.program, failure.cell);
         let cause = match &failure.site.cause {
             Cause::NoRule => "no rule holds".to_owned(),
             Cause::Delay => format!(
@@ -62,7 +68,7 @@ impl Space {
     }
 
     /// Lines that list what a cell's neighbours show, and its variables.
-    fn surroundings(&self, cell: CellIndex) -> String {
+    pub(super) fn surroundings(&self, cell: CellIndex) -> String {
         let (space, Some(site)) = (self.spec(), self.grid.site_of(cell)) else {
             return String::new();
         };

@@ -132,7 +132,7 @@ impl Halo {
 }
 
 /// The parts of a box of cells that show in a window, each with the shift that takes it there.
-fn images<'a>(
+pub(super) fn images<'a>(
     grid: &Grid,
     cells: &'a Region,
     window: &'a Region,

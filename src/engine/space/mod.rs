@@ -9,8 +9,10 @@ mod compile;
 mod error;
 mod exchange;
 mod fault;
+mod firing;
 mod grid;
 mod halo;
+mod holder;
 mod links;
 mod memory;
 mod place;
@@ -19,6 +21,7 @@ mod rollback;
 mod roster;
 mod schema;
 mod setup;
+mod snapshot;
 mod state;
 mod territory;
 mod transition;
@@ -27,6 +30,7 @@ mod wake;
 use collect::Harvest;
 use compile::{Book, Widths};
 pub(crate) use error::SpaceError;
+pub use firing::Firing;
 use grid::Grid;
 use halo::Halo;
 use kernels::fsk::{Tick, TimeArray};
@@ -38,6 +42,7 @@ use place::{Lanes, Tile};
 pub(crate) use rollback::SpaceMark;
 use roster::Roster;
 use schema::Schema;
+pub(crate) use snapshot::{Load, Tally};
 use spe_sim::Pool;
 use state::{Journal, State};
 pub(crate) use territory::{NodeId, Territory};
@@ -119,6 +124,8 @@ pub(crate) struct Space {
     counters: SpaceCounters,
     /// Where no rule first held without that being a fault.
     undecided: Option<(Time, CellIndex)>,
+    /// What watched cells have reported, until it is taken.
+    firings: Vec<Firing>,
 
     // These mean nothing between rounds.
     wake: Wake,
@@ -268,6 +275,7 @@ impl Space {
             findings.absorb(*self.desk.findings.take().unwrap_or_default());
         }
         self.desk.transitions = transitions;
+        self.note_firings(std::mem::take(&mut findings.fired), now);
         if let Some(failure) = &findings.failure {
             return Err(self.rule_fault(failure, now));
         }

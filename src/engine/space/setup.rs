@@ -67,6 +67,7 @@ impl Space {
             counters: SpaceCounters::default(),
             sent_at: Tick::NEVER,
             undecided: None,
+            firings: Vec::new(),
             grid,
             book,
             roster,

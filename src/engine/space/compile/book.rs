@@ -39,6 +39,8 @@ pub(in crate::engine::space) struct Book {
     /// The ports that a `portValue` names.
     pub named_inputs: BTreeSet<LinkPortId>,
     pub has_draws: bool,
+    /// Holds in the cells that are to report which rule fired.
+    pub watched: Option<Condition>,
 }
 
 impl Book {
@@ -51,6 +53,7 @@ impl Book {
             written_ports: Vec::new(),
             named_inputs: BTreeSet::new(),
             has_draws: false,
+            watched: None,
         };
         let default_rules = if has_inputs { vec![default_input_rule(space)] } else { Vec::new() };
         book.chapters

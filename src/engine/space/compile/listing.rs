@@ -99,6 +99,8 @@ impl Names<'_> {
         match column {
             Column::Plane(plane) => self.plane(plane),
             Column::Delay => "the delay".into(),
+            Column::FiredRule => "which rule fired".into(),
+            Column::FiredDelay => "the delay of that rule".into(),
             Column::FaultSite => "which fault".into(),
             Column::Sent(send, _) => format!("the value of send {send}"),
         }
@@ -109,6 +111,7 @@ impl Names<'_> {
             Flag::Overflow(plane) => {
                 format!("{} needs doubles; the rules are then compiled again", self.plane(plane))
             }
+            Flag::Watched => "the cell is watched".into(),
             Flag::Fault => "a fault".into(),
             Flag::Undecided => "no rule holds, and nothing changes".into(),
             Flag::Sent(send, port) => format!("send {send} on {}", self.link_ports[port.index()]),

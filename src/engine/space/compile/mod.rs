@@ -54,6 +54,9 @@ pub(super) enum Column {
     FaultSite,
     /// Of the n-th `send`, the part at a place of a field.
     Sent(usize, usize),
+    /// Of a watched cell: the place of the rule that fired, and its delay; `?` if none did.
+    FiredRule,
+    FiredDelay,
 }
 
 /// What a flag says of a cell.
@@ -66,6 +69,7 @@ pub(super) enum Flag {
     Undecided,
     /// The n-th `send` was evaluated.
     Sent(usize, LinkPortId),
+    Watched,
     Changed(PortId),
     Delay(Delay),
 }

@@ -152,6 +152,7 @@ impl Writer<'_> {
         let (schema, mut effects) = (self.translator.context.schema, Vec::new());
         let milliseconds = self.translator.number(&rule.delay);
         let delay = self.delay(milliseconds, &mut effects);
+        self.report(Some((place, milliseconds)), &mut effects);
         for (variable, expr) in &rule.assignments {
             let value = self.translator.value(expr);
             self.translator.assigned.insert(variable.index(), value);
@@ -186,6 +187,16 @@ impl Writer<'_> {
         self.sends(&mut effects);
         self.faults(Some(place), &mut effects);
         effects
+    }
+
+    /// Has watched cells say which rule fired, with which delay.
+    fn report(&mut self, fired: Option<(usize, Num)>, effects: &mut Vec<Effect>) {
+        let Some(watched) = &self.translator.context.book.watched else { return };
+        let watched = self.translator.condition(watched).yes;
+        let rule = self.graph().constant(fired.map_or(f64::NAN, |(place, _)| place as f64));
+        self.write(Column::FiredRule, rule, effects);
+        self.write(Column::FiredDelay, fired.map_or(rule, |(_, delay)| delay), effects);
+        effects.push(self.raise(Flag::Watched, watched));
     }
 
     /// `None` for a constant that is no delay.
@@ -240,7 +251,8 @@ impl Writer<'_> {
             self.faults(None, &mut effects);
             self.steps.rare.push(Step { when, effects, decides: true });
         }
-        let effects = vec![self.raise(Flag::Undecided, Mask::TRUE)];
+        let mut effects = vec![self.raise(Flag::Undecided, Mask::TRUE)];
+        self.report(None, &mut effects);
         self.steps.rare.push(Step { when: Mask::TRUE, effects, decides: true });
     }
 

@@ -7,6 +7,7 @@ mod first_values;
 mod history;
 mod pages;
 mod plane;
+mod waiting;
 
 use agenda::{Agenda, Backlog};
 pub(super) use cells::{Cells, Side};

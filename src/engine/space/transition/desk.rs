@@ -7,7 +7,7 @@ use crate::engine::space::compile::FaultSite;
 use crate::engine::space::place::{Lanes, Site, Tile};
 use crate::engine::space::roster::ProgramId;
 use crate::engine::space::state::AnyPlane;
-use crate::model::{CellIndex, LinkPortId, Value};
+use crate::model::{CellIndex, LinkPortId, PortId, Value};
 
 /// The cells of a batch.
 #[derive(Default)]
@@ -28,6 +28,15 @@ pub(in crate::engine::space) struct Failure {
     pub delay: f64,
 }
 
+/// What a watched cell's rules did.
+pub(in crate::engine::space) struct Fired {
+    pub cell: CellIndex,
+    pub program: ProgramId,
+    pub rule: Option<usize>,
+    pub delay: f64,
+    pub changes: Vec<(PortId, Value)>,
+}
+
 /// What evaluating cells gave, besides their new state.
 #[derive(Default)]
 pub(in crate::engine::space) struct Findings {
@@ -37,6 +46,7 @@ pub(in crate::engine::space) struct Findings {
     pub undecided: Option<CellIndex>,
     /// With each one's place among the sends of its program.
     pub sends: Vec<(CellIndex, usize, LinkPortId, Value)>,
+    pub fired: Vec<Fired>,
     /// Planes to widen, and the cells to evaluate again afterwards.
     pub overflows: BTreeSet<AnyPlane>,
     pub again: Vec<(ProgramId, Lanes)>,
@@ -66,6 +76,7 @@ impl Findings {
         other.failure.into_iter().for_each(|failure| self.fail(failure));
         other.undecided.into_iter().for_each(|cell| self.note_undecided(cell));
         self.sends.extend(other.sends);
+        self.fired.extend(other.fired);
         self.overflows.extend(other.overflows);
         self.again.extend(other.again);
     }

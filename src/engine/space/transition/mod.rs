@@ -9,7 +9,7 @@ mod results;
 mod routine;
 mod staging;
 
-pub(super) use desk::{Desk, Failure, Findings};
+pub(super) use desk::{Desk, Failure, Findings, Fired};
 use job::{Evaluation, Work};
 use kernels::Isa;
 use kernels::block::BLOCK;

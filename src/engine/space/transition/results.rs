@@ -3,7 +3,7 @@
 use kernels::block::{BLOCK, bits};
 
 use super::Shared;
-use super::desk::{Failure, Findings};
+use super::desk::{Failure, Findings, Fired};
 use super::routine::{FlagPlace, OutputPlace, Routine};
 use super::staging::Staging;
 use crate::engine::space::compile::{Column, Flag};
@@ -11,6 +11,7 @@ use crate::engine::space::place::Site;
 use crate::engine::space::roster::ProgramId;
 use crate::engine::space::schema::assemble;
 use crate::engine::space::state::Values;
+use crate::model::CellIndex;
 
 #[derive(Clone, Copy)]
 pub(super) struct Results<'a> {
@@ -68,6 +69,18 @@ impl<'a> Results<'a> {
             .any(|&flag| self.flag(flag).iter().fold(0, |any, mask| any | mask) != 0)
     }
 
+    fn fired(&self, cell: CellIndex, program: ProgramId, lane: usize) -> Fired {
+        let changed = self.routine.ports.iter().filter(|port| self.is_raised(port.changed, lane));
+        let changes = changed.map(|port| {
+            let part = |place: usize| self.column(port.planes[place].1, lane).get(Site(0));
+            (port.port, assemble(port.planes.len(), part))
+        });
+        let rule = self.number(Column::FiredRule, lane);
+        let (rule, delay) =
+            ((rule >= 0.0).then_some(rule as usize), self.number(Column::FiredDelay, lane));
+        Fired { cell, program, rule, delay, changes: changes.collect() }
+    }
+
     /// Notes them, and leaves in `live` the lanes whose results stand.
     #[inline(never)]
     pub fn take_exceptions(
@@ -117,6 +130,9 @@ impl<'a> Results<'a> {
                     Flag::Undecided if shared.warns => {
                         lanes.for_each(|lane| findings.note_undecided(cell(lane)))
                     }
+                    Flag::Watched => findings
+                        .fired
+                        .extend(lanes.map(|lane| self.fired(cell(lane), program, lane))),
                     Flag::Sent(send, port) => {
                         let parts = compiled
                             .columns

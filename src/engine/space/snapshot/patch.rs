@@ -1,0 +1,139 @@
+//! A patch as it is stored. These types, through `postcard`, are part of the checkpoint format
+//! that `docs/long-runs.md` sets out: they cannot change without a new version of it.
+
+use kernels::small;
+use serde::{Deserialize, Serialize};
+
+use crate::model::{CellIndex, Position, Region, Shape, Value};
+
+pub(super) const MOST_CELLS: u64 = 1 << 16;
+
+/// A cell's place in its patch, counted with the last coordinate fastest.
+pub(super) type Spot = u32;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Patch {
+    /// The corners, both included.
+    pub low: Vec<i64>,
+    pub high: Vec<i64>,
+    /// What each port shows.
+    pub ports: Vec<Column>,
+    pub variables: Vec<Column>,
+    /// The last input on each linked port, by the port's name, unless it is `?`.
+    pub inputs: Vec<(Spot, String, Value)>,
+    /// By time.
+    pub emissions: Vec<Emissions>,
+}
+
+/// A value for each cell.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Column {
+    pub numbers: Numbers,
+    /// These replace their cells' numbers.
+    pub tuples: Vec<(Spot, Value)>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) enum Numbers {
+    Same(f64),
+    Smalls(Vec<i8>),
+    Reals(Vec<f64>),
+}
+
+/// What cells will show at one time.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Emissions {
+    /// It may lie past the last time that a run can reach.
+    pub micros: u64,
+    /// By cell and port, each pair once. An inertial cell has one time, and a port that it lacks
+    /// here keeps its value.
+    pub values: Vec<(Spot, u32, Value)>,
+}
+
+impl Numbers {
+    /// The shortest form, so that the bytes depend on the values alone.
+    pub fn of(mut numbers: Vec<f64>) -> Numbers {
+        numbers.iter_mut().for_each(|number| *number = plain(*number));
+        if numbers.iter().all(|number| number.to_bits() == numbers[0].to_bits()) {
+            return Numbers::Same(numbers[0]);
+        }
+        let smalls: Option<Vec<i8>> = numbers.iter().map(|&it| small::narrow(it)).collect();
+        smalls.map_or(Numbers::Reals(numbers), Numbers::Smalls)
+    }
+
+    #[inline]
+    pub fn get(&self, spot: usize) -> f64 {
+        match self {
+            Numbers::Same(number) => *number,
+            Numbers::Smalls(smalls) => small::widen(smalls[spot]),
+            Numbers::Reals(reals) => reals[spot],
+        }
+    }
+
+    pub fn are_for(&self, cells: usize) -> bool {
+        match self {
+            Numbers::Same(_) => true,
+            Numbers::Smalls(smalls) => smalls.len() == cells,
+            Numbers::Reals(reals) => reals.len() == cells,
+        }
+    }
+
+    /// One that a small cannot hold, if there is any.
+    pub fn real(&self) -> Option<f64> {
+        let reals = match self {
+            Numbers::Same(number) => std::slice::from_ref(number),
+            Numbers::Smalls(_) => &[],
+            Numbers::Reals(reals) => &reals[..],
+        };
+        reals.iter().copied().find(|&number| small::narrow(number).is_none())
+    }
+}
+
+/// One NaN for all, and 0 for -0.
+fn plain(number: f64) -> f64 {
+    if number.is_nan() { f64::from_bits(0x7ff8 << 48) } else { number + 0.0 }
+}
+
+/// The one form of a value.
+pub(super) fn plain_value(value: Value) -> Value {
+    match value {
+        Value::Tuple(items) if !items.is_empty() => {
+            Value::Tuple(items.iter().copied().map(plain).collect())
+        }
+        _ => value.as_f64().into(),
+    }
+}
+
+pub(super) fn shape_of(region: &Region) -> Shape {
+    Shape(region.low.iter().zip(&region.high).map(|(low, high)| high - low + 1).collect())
+}
+
+/// Finds cells in a patch.
+pub(super) struct Frame {
+    pub region: Region,
+    pub cells: usize,
+    shape: Shape,
+}
+
+impl Frame {
+    pub fn new(region: Region) -> Frame {
+        let shape = shape_of(&region);
+        Frame { region, cells: shape.cell_count() as usize, shape }
+    }
+
+    pub fn spot(&self, position: &[i64]) -> usize {
+        let steps = position.iter().zip(&self.region.low).zip(&self.shape.0);
+        steps.fold(0, |spot, ((at, low), length)| spot * length + at - low) as usize
+    }
+
+    pub fn position(&self, spot: Spot) -> Option<Position> {
+        let mut position = self.shape.position(CellIndex(spot.into()));
+        position.iter_mut().zip(&self.region.low).for_each(|(at, low)| *at += low);
+        ((spot as usize) < self.cells).then_some(position)
+    }
+
+    /// How far apart the spots of neighbours along an axis are.
+    pub fn step(&self, axis: usize) -> usize {
+        self.shape.0[axis + 1..].iter().product::<i64>() as usize
+    }
+}

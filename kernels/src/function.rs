@@ -3,11 +3,14 @@
 //! Anything transcendental comes from `libm`, which gives the same bits on every platform.
 //! No function can tell -0 from 0, and each takes bounded time whatever its arguments.
 
+mod rothermel;
 #[cfg(test)]
 mod tests;
 mod whole;
 
 use std::f64::consts::PI;
+
+pub(crate) use rothermel::{Arithmetic, spread};
 
 const UNDEFINED: f64 = f64::NAN;
 
@@ -21,6 +24,10 @@ macro_rules! functions {
             $(#[$doc:meta])*
             $variant:ident = $name:literal($($arg:ident),+) $(if $domain:expr)? => $value:expr;
         )*}
+        steps {$(
+            $(#[$step_doc:meta])*
+            $step:ident($($input:ident),+) $(if $step_domain:expr)? => $result:expr;
+        )*}
         predicates {$(
             $(#[$test_doc:meta])*
             $test:ident = $test_name:literal => $holds:path;
@@ -30,17 +37,19 @@ macro_rules! functions {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum Function {
             $($(#[$doc])* $variant,)*
+            $($(#[$step_doc])* $step,)*
             $($(#[$test_doc])* $test,)*
         }
 
         impl Function {
-            /// Every function, the predicates included.
+            /// Every function that rules can name, the predicates included.
             pub const ALL: &[Function] = &[$(Function::$variant,)* $(Function::$test,)*];
 
             /// Its name in rules.
             pub fn name(self) -> &'static str {
                 match self {
                     $(Function::$variant => $name,)*
+                    $(Function::$step => stringify!($step),)*
                     $(Function::$test => $test_name,)*
                 }
             }
@@ -49,6 +58,7 @@ macro_rules! functions {
             pub fn arity(self) -> usize {
                 match self {
                     $(Function::$variant => [$(stringify!($arg)),+].len(),)*
+                    $(Function::$step => [$(stringify!($input)),+].len(),)*
                     $(Function::$test => 1,)*
                 }
             }
@@ -68,6 +78,10 @@ macro_rules! functions {
                 match (self, args) {
                     $((Function::$variant, &[$($arg),+]) => {
                         if $(!$arg.is_nan())&&+ $(&& $domain)? { $value } else { UNDEFINED }
+                    })*
+                    $((Function::$step, &[$($input),+]) => {
+                        let is_defined = $(!$input.is_nan())&&+ $(&& $step_domain)?;
+                        if is_defined { $result } else { UNDEFINED }
                     })*
                     $((Function::$test, &[x]) => f64::from($holds(x)),)*
                     _ => panic!("`{}` takes {} arguments", self.name(), self.arity()),
@@ -207,6 +221,33 @@ functions! {
         FToK = "FtoK"(f) => celsius(f) + FREEZING;
         /// Kelvins to Fahrenheit.
         KToF = "KtoF"(k) => fahrenheit(k - FREEZING);
+
+        /// A fire's rate of spread on level ground, in metres a minute.
+        LevelSpread = "fsr"(azimuth, fuel, wind, wind_from)
+            => rothermel::rate(&[azimuth, fuel, wind, wind_from]);
+        /// A fire's rate of spread with slope and moistures.
+        Spread = "fsr"(azimuth, fuel, wind, wind_from, slope, aspect, m1, m10, m100, live)
+            => rothermel::rate(&[
+                azimuth, fuel, wind, wind_from, slope, aspect, m1, m10, m100, live,
+            ]);
+    }
+    steps {
+        /// A step of `fsr`: the reaction intensity.
+        FireIntensity(fuel, m1, m10, m100, live)
+            => rothermel::intensity(fuel, [m1, m10, m100, live]);
+        /// A step of `fsr`: the rate without wind or slope.
+        FireCalmRate(fuel, intensity, m1, m10, m100, live)
+            => rothermel::calm_rate(fuel, intensity, [m1, m10, m100, live]);
+        /// A step of `fsr`: what wind adds.
+        FireWindFactor(fuel, wind) if wind >= 0.0 => rothermel::wind_factor(fuel, wind);
+        /// A step of `fsr`: what slope adds.
+        FireSlopeFactor(fuel, slope, aspect) if slope >= 0.0
+            => rothermel::slope_factor(fuel, slope, aspect);
+        /// A step of `fsr`: what both add, within the wind limit.
+        FireLimitedFactor(fuel, factor, intensity)
+            => rothermel::limited_factor(fuel, factor, intensity);
+        /// A step of `fsr`: the eccentricity of the front.
+        FireEccentricity(fuel, factor) => rothermel::eccentricity(fuel, factor);
     }
     predicates {
         /// Whether `x * 0.5` is finite and whole.

@@ -17,7 +17,9 @@ const REAL: &str = "? 0 1 -1 0.5 -0.5 2.5 -3.5 0.49999999999999994 1e-9 -1e-8 1.
 
 /// Expressions in `X` and `Y`.
 fn operations() -> Vec<String> {
-    let call = |name: &str, arity: usize| format!("{name}({})", ["X", "Y"][..arity].join(", "));
+    let call = |name: &str, arity: usize| {
+        format!("{name}({})", ["X", "Y"].repeat(arity)[..arity].join(", "))
+    };
     let truth = |condition: String| format!("ifu({condition}, 1, 0, 2)");
     let functions = Function::ALL.iter().filter(|function| !function.is_predicate());
     (functions.map(|function| call(function.name(), function.arity())))

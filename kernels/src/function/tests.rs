@@ -58,7 +58,8 @@ fn every_function_gives_known_values() {
         let close = value == expected || (value / expected - 1.0).abs() < 1e-14;
         assert!(close, "{name}{args:?} is {value}, not {expected}");
     }
-    for function in Function::ALL.iter().filter(|function| !function.is_predicate()) {
+    let has_own_tests = |function: &Function| function.is_predicate() || function.name() == "fsr";
+    for function in Function::ALL.iter().filter(|function| !has_own_tests(function)) {
         assert!(KNOWN.iter().any(|row| row.0 == function.name()), "{function:?} has no row");
     }
 }
@@ -87,7 +88,7 @@ fn extreme_arguments_end_and_keep_the_common_rules() {
     let extremes = || magnitudes.into_iter().flat_map(|x| [x, -x]);
     for &function in Function::ALL {
         for pair in extremes().flat_map(|x| extremes().map(move |y| [x, y])) {
-            let args = &pair[..function.arity()];
+            let args = &pair.repeat(Function::MOST_ARGUMENTS / 2)[..function.arity()];
             let value = function.apply(args);
             let unsigned_zeros: Vec<f64> = args.iter().map(|x| x + 0.0).collect();
             assert!(same(value, function.apply(&unsigned_zeros)), "{function:?}{args:?}");

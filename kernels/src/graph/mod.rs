@@ -4,6 +4,7 @@
 //! where it can. No rewrite changes a result, except for the sign of a zero or the payload of a
 //! NaN, which nothing can observe.
 
+mod arithmetic;
 mod comparison;
 mod logic;
 mod node;

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::{Binary, Graph, Mask, Node, Num, Table, Unary};
-use crate::function::Function;
+use crate::function::{self, Function};
 use crate::random::Distribution;
 use crate::small::{self, Kind};
 
@@ -70,6 +70,7 @@ impl Graph {
             (Function::Round, &[a]) => self.unary(Unary::Round, a),
             (Function::Min, &[a, b]) => self.binary(Binary::Min, a, b),
             (Function::Max, &[a, b]) => self.binary(Binary::Max, a, b),
+            (Function::LevelSpread | Function::Spread, _) => function::spread(self, arguments),
             (Function::Fractional, &[a]) => {
                 let whole = self.unary(Unary::Trunc, a);
                 self.subtract(a, whole)
@@ -175,7 +176,7 @@ impl Graph {
         )
     }
 
-    fn binary(&mut self, operation: Binary, a: Num, b: Num) -> Num {
+    pub(super) fn binary(&mut self, operation: Binary, a: Num, b: Num) -> Num {
         let commutes = !matches!(operation, Binary::Sub | Binary::Div);
         let rank = |number: Num| (self.as_constant(number).is_some(), number);
         let (a, b) = if commutes && rank(b) < rank(a) { (b, a) } else { (a, b) };

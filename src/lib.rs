@@ -30,6 +30,7 @@ mod error;
 mod lang;
 mod model;
 mod output;
+mod raster;
 
 pub use atomics::{
     Atomic, Context, InputPort, Inputs, OutputPort, Outputs, Parameters, Registry, classes,

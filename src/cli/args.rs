@@ -172,7 +172,7 @@ pub struct CourseFlags {
 #[command(group = clap::ArgGroup::new("filmed").args(["animate", "report"]).multiple(true))]
 #[command(group = clap::ArgGroup::new("periodic").args(["snapshots", "animate", "report"]).multiple(true))]
 pub struct MapFlags {
-    /// Write the final values as .npy or .png; may be repeated
+    /// Write the final values as .tif, .asc, .csv, .npy or .png; may be repeated
     #[arg(long = "final", value_name = "FILE", value_hint = ValueHint::FilePath)]
     #[arg(value_parser = PathBufValueParser::new().try_map(MapName::new))]
     pub finals: Vec<MapName>,

@@ -104,14 +104,14 @@ impl Outputs {
         let palette =
             self.palette.as_ref().filter(|_| measure.is_none_or(|it| it.1 == Measure::Mean));
         let written = map.write(file, cells, time, palette);
-        self.results.push(written.map(|()| (map.path, map.view.title() + &map.remark)));
+        self.results.push(written.map(|()| (map.path.clone(), map.content())));
     }
 
     /// Writes what remains, and gives the summary. An output that fails does not keep the others
     /// from being written.
     pub fn finish(mut self, summary: &Summary, quiet: bool) -> Result<ExitCode, Fault> {
         for (map, [first, last]) in self.snapshots.iter().flat_map(Snapshots::written) {
-            let content = format!("up to {}; {}", last.display(), map.view.title());
+            let content = format!("up to {}; {}", last.display(), map.content());
             self.results.push(Ok((first, content)));
         }
         if let Some(pictures) = self.pictures {
@@ -173,11 +173,12 @@ fn open_finals(
 ) -> Result<Vec<Final>, OutputError> {
     let mut finals = Vec::new();
     for name in &flags.maps.finals {
-        for (view, map) in Map::of_views(name, views).into_iter().enumerate() {
+        for map in Map::of_views(name, views) {
             if flags.runs.is_none() {
                 finals.push(Final { file: files.create(&map.path)?, map, measure: None });
                 continue;
             }
+            let view = views.iter().take_while(|view| view.layer != map.view.layer).count();
             for measure in Measure::ALL {
                 let map = map.with_suffix(measure.name());
                 let file = files.create(&map.path)?;

@@ -17,6 +17,13 @@ impl<'a> Canvas<'a> {
         Canvas { shape, values, has_tuples }
     }
 
+    /// Starts from a number for each cell if there is a raster, else from `value`.
+    pub fn with_raster(shape: &'a Shape, raster: Option<Vec<f64>>, value: Value) -> Canvas<'a> {
+        let Some(grid) = raster else { return Canvas::new(shape, value) };
+        let values = FirstValues { base: BaseValues::Grid(grid), patches: Vec::new() };
+        Canvas { shape, values, has_tuples: false }
+    }
+
     /// Gives a value to a box within the space.
     pub fn paint(&mut self, region: Region, value: Value) {
         self.has_tuples |= matches!(value, Value::Tuple(_));

@@ -5,22 +5,45 @@ use std::sync::Arc;
 use super::canvas::Canvas;
 use super::cursor::Cursor;
 use super::loader::Loader;
+use super::rasters::{Rasters, Target};
 use super::report::{Parsed, Problem};
 use super::sections::Section;
 use super::{map_file, value_file};
-use crate::model::{Layer, Position, Region, Shape, Value};
+use crate::model::{FirstValues, Layer, Position, Region, Shape, Value};
 
 const SPARE_VALUES: &str = "values past the last of `statevariables` are ignored";
 
-/// The ports of a space, which all start alike.
+/// The ports of a space. Those without a raster of their own start alike.
 pub(super) fn ports<'a>(
     loader: &mut Loader<'a>,
     section: &Section<'a>,
     shape: &Shape,
     names: &[&str],
+    rasters: &mut Rasters<'_>,
 ) -> Vec<Layer> {
+    let common = Arc::new(painted(loader, section, shape, rasters.take(Target::Ports)));
+    let layer = |&name: &&str| {
+        let first = match rasters.take(Target::Port(name)) {
+            None => common.clone(),
+            // What lights a fire on `out` must not change the terrain on other ports.
+            raster if name == "out" => Arc::new(painted(loader, section, shape, raster)),
+            raster => Arc::new(Canvas::with_raster(shape, raster, Value::Undefined).finish()),
+        };
+        Layer { name: name.to_owned(), first }
+    };
+    names.iter().map(layer).collect()
+}
+
+/// What the `initial…` keys make of a port.
+fn painted<'a>(
+    loader: &mut Loader<'a>,
+    section: &Section<'a>,
+    shape: &Shape,
+    raster: Option<Vec<f64>>,
+) -> FirstValues {
     let everywhere = loader.single(section, "initialvalue", Cursor::value);
-    let mut canvas = Canvas::new(shape, loader.check(everywhere).flatten().unwrap_or_default());
+    let everywhere = loader.check(everywhere).flatten().unwrap_or_default();
+    let mut canvas = Canvas::with_raster(shape, raster, everywhere);
     for (key, row) in [("initialrow", spaced_row as ReadRow), ("initialrowvalue", digit_row)] {
         for value in section.values(key) {
             let outcome = rows(loader, Cursor::new(value), shape, row, &mut canvas);
@@ -35,8 +58,7 @@ pub(super) fn ports<'a>(
     let map = loader.with_file(section, "initialMapValue", |file, report| {
         map_file::read(file, shape, precision, report)
     });
-    let first = Arc::new(map.flatten().unwrap_or_else(|| canvas.finish()));
-    names.iter().map(|&name| Layer { name: name.to_owned(), first: first.clone() }).collect()
+    map.flatten().unwrap_or_else(|| canvas.finish())
 }
 
 pub(super) fn variables<'a>(
@@ -44,18 +66,23 @@ pub(super) fn variables<'a>(
     section: &Section<'a>,
     shape: &Shape,
     names: &[&str],
+    rasters: &mut Rasters<'_>,
 ) -> Vec<Layer> {
-    let mut canvases = Vec::new();
+    let mut values = Vec::new();
     for mut cursor in section.values("statevalues").map(Cursor::new) {
-        while !cursor.is_done() && canvases.len() < names.len() {
+        while !cursor.is_done() && values.len() < names.len() {
             let value = loader.check(cursor.value()).unwrap_or_default();
-            canvases.push(Canvas::new(shape, loader.precision().value(value)));
+            values.push(loader.precision().value(value));
         }
         if !cursor.is_done() {
             loader.warning(Problem::new(cursor.rest(), SPARE_VALUES));
         }
     }
-    canvases.resize_with(names.len(), || Canvas::new(shape, Value::Undefined));
+    values.resize(names.len(), Value::Undefined);
+    let canvas = |(&name, value): (&&str, Value)| {
+        Canvas::with_raster(shape, rasters.take(Target::Variable(name)), value)
+    };
+    let mut canvases: Vec<_> = names.iter().zip(values).map(canvas).collect();
     loader.with_file(section, "initialVariablesValue", |file, report| {
         value_file::read(file, shape, &mut canvases, SPARE_VALUES, report);
     });

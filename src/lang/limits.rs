@@ -33,6 +33,8 @@ macro_rules! limits {
 
 limits! {
     CELLS = 1 << 40, "cells in a space";
+    /// A compressed or sparse file can declare far more than it holds.
+    RASTER_CELLS = 1 << 31, "cells in a raster";
     DIMENSIONS = 16, "dimensions";
     NEIGHBORS = 1 << 16, "neighbours";
     REACH = 1 << 20, "cells from a cell to its neighbour";

@@ -21,6 +21,7 @@ mod loader;
 mod macros;
 mod map_file;
 mod options;
+mod rasters;
 mod report;
 mod rules;
 mod scope;

@@ -7,6 +7,7 @@ use foldhash::HashSet;
 use super::cursor::{Cursor, is_name_part};
 use super::limits::{CELLS, DIMENSIONS, LAYERS, NEIGHBORS, REACH};
 use super::loader::Loader;
+use super::rasters::Rasters;
 use super::report::{Parsed, Problem};
 use super::rules::RuleSets;
 use super::scope::{NEIGHBOR_CHANGE, Scope};
@@ -17,7 +18,7 @@ use crate::model::{
     Time, parse_number,
 };
 
-const KEYS: [&str; 24] = [
+const KEYS: [&str; 25] = [
     "type",
     "dim",
     "height",
@@ -31,6 +32,7 @@ const KEYS: [&str; 24] = [
     "neighborports",
     "statevariables",
     "statevalues",
+    "raster",
     "initialvalue",
     "initialrow",
     "initialrowvalue",
@@ -65,14 +67,17 @@ pub(super) fn read<'a>(
     let delay = choice(loader, section, "delay", &DELAYS);
     let default_delay = loader.single(section, "defaultDelayTime", milliseconds);
     let default_delay = loader.check(default_delay).flatten().unwrap_or_default();
-    let shape = shape(loader, section);
-    let shape = loader.check(shape)?;
-    let neighbors = neighbors(loader, section, shape.0.len());
-
     let ports = layer_names(loader, section, "neighborports", vec!["out"]);
     let variables = layer_names(loader, section, "statevariables", Vec::new());
-    let port_layers = first_values::ports(loader, section, &shape, &ports);
-    let variable_layers = first_values::variables(loader, section, &shape, &variables);
+    let mut rasters = Rasters::read(loader, section, &ports, &variables);
+    let shape = dim(loader, section).and_then(|dim| rasters.shape(loader, dim));
+    let shape = loader.check(shape)??;
+    let neighbors = neighbors(loader, section, shape.0.len());
+
+    let georeference = rasters.georeference();
+    let port_layers = first_values::ports(loader, section, &shape, &ports, &mut rasters);
+    let variable_layers =
+        first_values::variables(loader, section, &shape, &variables, &mut rasters);
 
     let scope = Scope::new(shape.0.len(), &neighbors, ports, variables, loader.precision());
     let mut rule_sets = RuleSets::new(scope);
@@ -82,6 +87,7 @@ pub(super) fn read<'a>(
         name: section.name.to_owned(),
         component,
         shape,
+        georeference,
         border,
         delay,
         default_delay,
@@ -127,7 +133,8 @@ fn milliseconds<'a>(cursor: &mut Cursor<'a>) -> Parsed<'a, Time> {
     }
 }
 
-fn shape<'a>(loader: &mut Loader<'a>, section: &Section<'a>) -> Parsed<'a, Shape> {
+/// `None` if the size is left to the rasters.
+fn dim<'a>(loader: &mut Loader<'a>, section: &Section<'a>) -> Parsed<'a, Option<Shape>> {
     let dim = loader.single(section, "dim", |cursor| {
         cursor.try_position().ok_or_else(|| cursor.expected("whole numbers, such as `(20,30)`"))
     })?;
@@ -141,7 +148,10 @@ fn shape<'a>(loader: &mut Loader<'a>, section: &Section<'a>) -> Parsed<'a, Shape
         (Some(dim), Some(height), Some(width)) if dim[..] == [height, width] => dim,
         (Some(_), ..) => return fault(&"give either `dim`, or `height` and `width`"),
         (None, Some(height), Some(width)) => Position::from_slice(&[height, width]),
-        (None, ..) => return fault(&"the space needs `dim`, or `height` and `width`"),
+        (None, None, None) if section.has("raster") => return Ok(None),
+        (None, ..) => {
+            return fault(&"the space needs `dim`, or `height` and `width`, or a `raster`");
+        }
     };
     let cells = lengths.iter().fold(1u64, |cells, &length| cells.saturating_mul(length as u64));
     if lengths.iter().any(|&length| length < 1) {
@@ -151,7 +161,7 @@ fn shape<'a>(loader: &mut Loader<'a>, section: &Section<'a>) -> Parsed<'a, Shape
     } else if cells > CELLS.most {
         fault(&format_args!("this passes {CELLS}"))
     } else {
-        Ok(Shape(lengths))
+        Ok(Some(Shape(lengths)))
     }
 }
 

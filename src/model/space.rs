@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::{
     CellIndex, ComponentId, LinkPortId, Position, Region, Rule, RuleSetId, Shape, Time, Value,
 };
+use crate::raster::Georeference;
 
 /// A grid of cells that follow rules.
 #[derive(Clone, Debug)]
@@ -16,6 +17,8 @@ pub struct CellSpace {
     pub component: ComponentId,
     /// Its size.
     pub shape: Shape,
+    /// Where it lies on a map, if its rasters say.
+    pub georeference: Option<Georeference>,
     /// What lies past its edges.
     pub border: Border,
     /// How a computed value waits to be shown.

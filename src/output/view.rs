@@ -7,6 +7,7 @@ use super::map::with_suffix;
 use crate::Simulation;
 use crate::error::quoted_list;
 use crate::model::{CellIndex, CellSpace, Network, PortId, Position, Shape, SpaceId};
+use crate::raster::Georeference;
 
 /// Where a view's values come from.
 pub trait Cells {
@@ -32,7 +33,7 @@ impl Cells for Vec<f64> {
 ///
 /// A plane is the cells that share all coordinates after the second. As rows and columns, a view
 /// shows its plane or else the first, and a space of one dimension is a single row.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct View {
     /// The space.
     pub space: SpaceId,
@@ -44,6 +45,8 @@ pub struct View {
     pub port: Option<PortId>,
     /// The size of the whole space.
     pub shape: Shape,
+    /// Where the space lies on a map.
+    pub georeference: Option<Georeference>,
     /// The plane, counted with the last coordinate fastest.
     pub plane: Option<u64>,
 }
@@ -81,7 +84,8 @@ impl View {
         let variables = space.variables.iter().map(|it| (format!("${}", it.name), None));
         let view = |(layer, port)| {
             let (space_name, shape) = (space.name.clone(), space.shape.clone());
-            View { space: id, space_name, layer, port, shape, plane: None }
+            let georeference = space.georeference.clone();
+            View { space: id, space_name, layer, port, shape, georeference, plane: None }
         };
         ports.chain(variables).map(view).collect()
     }

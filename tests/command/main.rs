@@ -13,6 +13,7 @@ mod pictures;
 #[cfg(unix)]
 mod pipes;
 #[cfg(unix)]
+mod rasters;
 mod signals;
 mod summary;
 mod support;

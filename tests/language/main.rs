@@ -9,6 +9,8 @@ mod limits;
 mod macros;
 mod mangled;
 mod manual;
+mod raster_files;
+mod rasters;
 mod rules;
 mod spaces;
 mod support;

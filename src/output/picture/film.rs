@@ -89,6 +89,7 @@ pub mod tests {
 
     pub fn film(steps: u64, max_frames: usize) -> Film {
         let view = View {
+            georeference: None,
             space: SpaceId(0),
             space_name: "space".into(),
             layer: "out".into(),

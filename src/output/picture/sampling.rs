@@ -4,7 +4,7 @@ use crate::model::CellIndex;
 use crate::output::{Cells, View};
 
 /// Every `step`th cell of every `step`th row of a plane.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Sampling {
     /// The plane.
     pub view: View,

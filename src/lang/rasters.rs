@@ -1,0 +1,212 @@
+//! The `raster` key: whole layers from GIS files, which must all cover the same ground.
+
+use std::fmt::Display;
+use std::io;
+use std::path::Path;
+
+use super::cursor::{Cursor, is_name_part};
+use super::loader::Loader;
+use super::report::{Parsed, Problem};
+use super::sections::Section;
+use super::sources::StoredFile;
+use super::text_file::TextFile;
+use crate::model::Shape;
+use crate::raster::{Georeference, Projection, Raster, RasterFormat, asc, csv, geotiff, npy};
+
+/// What a raster gives first values to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Target<'a> {
+    /// Every port that has no raster of its own.
+    Ports,
+    Port(&'a str),
+    Variable(&'a str),
+}
+
+/// `[NAME] FILE [band N]`.
+struct Entry<'a> {
+    target: Target<'a>,
+    file: &'a str,
+    band: Option<u64>,
+}
+
+/// The rasters of a space that could be read, and that agree with each other.
+#[derive(Default)]
+pub(super) struct Rasters<'a> {
+    list: Vec<(Entry<'a>, Raster)>,
+}
+
+impl<'a> Rasters<'a> {
+    pub fn read(
+        loader: &mut Loader<'a>,
+        section: &Section<'a>,
+        ports: &[&'a str],
+        variables: &[&'a str],
+    ) -> Rasters<'a> {
+        let mut rasters = Rasters::default();
+        for mut cursor in section.values("raster").map(Cursor::new) {
+            loop {
+                let added = entry(&mut cursor, ports, variables).and_then(|entry| {
+                    load(loader, &entry)?
+                        .map_or(Ok(()), |raster| rasters.add(loader, entry, raster))
+                });
+                loader.check(added);
+                if cursor.is_done() {
+                    break;
+                }
+            }
+        }
+        rasters
+    }
+
+    fn add(&mut self, loader: &Loader<'a>, entry: Entry<'a>, raster: Raster) -> Parsed<'a, ()> {
+        let name = loader.text.as_written(entry.file);
+        for (other_entry, other) in &self.list {
+            let other_name = loader.text.as_written(other_entry.file);
+            let differ = |ours: &dyn Display, theirs: &dyn Display| {
+                let message = format_args!("`{name}` has {ours}, but `{other_name}` has {theirs}");
+                let help =
+                    "`gdalwarp` with the same -t_srs, -te and -tr brings rasters to one grid";
+                Err(Problem::new(entry.file, message).help(help))
+            };
+            if other_entry.target == entry.target {
+                let message = format_args!("`{other_name}` gives these values already");
+                return Err(Problem::new(entry.file, message)
+                    .help("`raster : NAME FILE` fills one port or variable"));
+            } else if !fits(&raster.shape, &other.shape) {
+                return differ(&size(&raster.shape), &size(&other.shape));
+            } else if let (Some(ours), Some(theirs)) = (&raster.georeference, &other.georeference)
+                && !ours.agrees_with(theirs, raster.shape.0[0], raster.shape.0[1])
+            {
+                return differ(ours, theirs);
+            }
+        }
+        self.list.push((entry, raster));
+        Ok(())
+    }
+
+    /// The size of the space, given what `dim` says.
+    pub fn shape(&self, loader: &Loader<'a>, dim: Option<Shape>) -> Parsed<'a, Option<Shape>> {
+        match (dim, self.list.first()) {
+            (Some(dim), Some((entry, raster))) if !fits(&dim, &raster.shape) => {
+                let name = loader.text.as_written(entry.file);
+                let (ours, theirs) = (size(&raster.shape), size(&dim));
+                let message = format_args!("`{name}` has {ours}, but the space has {theirs}");
+                Err(Problem::new(entry.file, message)
+                    .help("without `dim`, a space takes the size of its rasters"))
+            }
+            (dim, first) => Ok(dim.or_else(|| first.map(|first| first.1.shape.clone()))),
+        }
+    }
+
+    /// That of the first raster that names its projection, or else of the first that has one.
+    pub fn georeference(&self) -> Option<Georeference> {
+        let all = self.list.iter().filter_map(|(_, raster)| raster.georeference.as_ref());
+        all.min_by_key(|georeference| georeference.projection.is_unknown()).cloned()
+    }
+
+    /// Hands over the values for a target, if it has any.
+    pub fn take(&mut self, target: Target<'_>) -> Option<Vec<f64>> {
+        let place = self.list.iter().position(|(entry, _)| entry.target == target)?;
+        let mut values = self.list.remove(place).1.values;
+        // No value of a model is -0.
+        values.iter_mut().for_each(|value| *value += 0.0);
+        Some(values)
+    }
+}
+
+/// A line of cells is written as a single row.
+fn fits(a: &Shape, b: &Shape) -> bool {
+    match (&a.0[..], &b.0[..]) {
+        ([length], [1, width]) | ([1, width], [length]) => length == width,
+        _ => a == b,
+    }
+}
+
+fn size(shape: &Shape) -> String {
+    match &shape.0[..] {
+        [rows, columns] => format!("{rows} rows and {columns} columns"),
+        lengths => {
+            let lengths: Vec<_> = lengths.iter().map(i64::to_string).collect();
+            format!("the size ({})", lengths.join(","))
+        }
+    }
+}
+
+/// Always passes the entry's line.
+fn entry<'a>(
+    cursor: &mut Cursor<'a>,
+    ports: &[&'a str],
+    variables: &[&'a str],
+) -> Parsed<'a, Entry<'a>> {
+    let mut ahead = *cursor;
+    let word = ahead.word();
+    let bare = word.strip_prefix('$').unwrap_or(word);
+    let is_name = !ahead.is_done() && bare.chars().all(is_name_part);
+    if is_name {
+        *cursor = ahead;
+    }
+    let line = cursor.take_until(|c| c == '\n').trim_ascii_end();
+    let target = match word {
+        "" => return Err(cursor.expected("the name of a file")),
+        _ if !is_name => Target::Ports,
+        _ if ports.contains(&word) => Target::Port(word),
+        _ if variables.contains(&bare) => Target::Variable(bare),
+        _ => {
+            return Err(Problem::new(word, format_args!("there is no port or variable `{word}`"))
+                .suggest(bare, ports.iter().chain(variables).copied())
+                .help("list it in `neighborports` or `statevariables`, or quote the file's name"));
+        }
+    };
+    let with_band = line.rsplit_once([' ', '\t']).and_then(|(before, number)| {
+        let (file, keyword) = before.trim_ascii_end().rsplit_once([' ', '\t'])?;
+        Some((file.trim_ascii_end(), number.parse().ok().filter(|_| keyword == "band")?))
+    });
+    let (file, band) = with_band.map_or((line, None), |(file, band)| (file, Some(band)));
+    Ok(Entry { target, file, band })
+}
+
+/// `Ok(None)` after an error that lies within the file.
+fn load<'a>(loader: &mut Loader<'a>, entry: &Entry<'a>) -> Parsed<'a, Option<Raster>> {
+    let name = loader.text.as_written(entry.file);
+    let unreadable = |name: &str, cause: &dyn Display| {
+        Problem::new(entry.file, format_args!("cannot read `{name}`: {cause}"))
+    };
+    let refuse = |cause: &dyn Display| unreadable(name, cause);
+    let path = Path::new(name.trim_matches('"'));
+    let format = RasterFormat::of(path)
+        .ok_or_else(|| refuse(&"a raster's name ends in .tif, .tiff, .asc, .npy or .csv"))?;
+    if entry.band.is_some() && format != RasterFormat::GeoTiff {
+        return Err(refuse(&"only a GeoTIFF has bands"));
+    }
+    let stored = loader.sources.named(name).map_err(|cause| refuse(&cause))?;
+    let binary = |read: Result<Raster, String>| read.map(Some).map_err(|cause| refuse(&cause));
+    let decode = || TextFile::decode(&stored).map_err(|cause| refuse(&cause));
+    let text;
+    let read = match format {
+        RasterFormat::GeoTiff => return binary(geotiff::read(&stored.bytes, entry.band)),
+        RasterFormat::Npy => return binary(npy::read(&stored.bytes)),
+        RasterFormat::Csv => {
+            text = decode()?;
+            csv::read(text.text())
+        }
+        RasterFormat::Asc => {
+            let beside = path.with_extension("prj");
+            let beside = beside.to_string_lossy();
+            let projection = projection(loader.sources.named(&beside));
+            text = decode()?;
+            asc::read(text.text(), projection.map_err(|cause| unreadable(&beside, &cause))?)
+        }
+    };
+    Ok(read.map_err(|fault| loader.report.error(&text, Problem::new(fault.at, fault.message))).ok())
+}
+
+/// What a `.prj` file says, which need not exist.
+fn projection(file: io::Result<StoredFile>) -> io::Result<Projection> {
+    match file {
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(Projection::default()),
+        file => {
+            let file = file?;
+            Ok(Projection::from_text(TextFile::decode(&file).map_err(io::Error::other)?.text()))
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! A grid as a spreadsheet saves it: a line for each row, and nothing but numbers.
+
+use std::io::{self, Write};
+
+use super::{Raster, Rows, TextFault, checked_shape, reserve, write_lines};
+use crate::model::parse_number;
+
+/// What R, pandas and spreadsheets write for a missing value.
+const NO_DATA: [&str; 5] = ["", "na", "n/a", "#n/a", "null"];
+
+/// Reads a grid whose fields are parted by semicolons, tabs, commas or spaces.
+pub fn read(text: &str) -> Result<Raster, TextFault<'_>> {
+    let is_content = |line: &&str| {
+        let is_comment = line.starts_with('#') && !line.starts_with("#N/A");
+        // Excel's way to name the separator, which shows anyway.
+        !line.trim_matches(' ').is_empty() && !is_comment && !line.starts_with("sep=")
+    };
+    let lines = text.split('\n').filter(is_content);
+    let Some(first) = lines.clone().next() else {
+        return Err(TextFault::at_end(text, "the file holds no data"));
+    };
+    let separator = [';', '\t', ','].into_iter().find(|&it| fields(first, it).nth(1).is_some());
+    let separator = separator.unwrap_or(' ');
+    let (rows, columns) = (lines.clone().count(), fields(first, separator).count());
+
+    let unplaced = |cause| TextFault::new(&text[..0], cause);
+    let shape = checked_shape(&[rows as u64, columns as u64]).map_err(unplaced)?;
+    let mut values = reserve(shape.cell_count().min(text.len() as u64 + 1)).map_err(unplaced)?;
+    let mut marks = DecimalMarks::default();
+    for line in lines {
+        let before = values.len();
+        for field in fields(line, separator) {
+            values.push(marks.number(field)?);
+        }
+        let count = values.len() - before;
+        if count != columns {
+            let message = format_args!("this row has {count} values, and the first has {columns}");
+            return Err(TextFault::new(line, message));
+        }
+    }
+    marks.check(separator)?;
+    Ok(Raster { shape, values, georeference: None })
+}
+
+/// The fields of a line, without their quotes and the spaces round them.
+fn fields(line: &str, separator: char) -> impl Iterator<Item = &str> {
+    let mut is_quoted = false;
+    let parts = line.split(move |sign| {
+        is_quoted ^= sign == '"';
+        sign == separator && !is_quoted
+    });
+    let parts = parts.filter(move |part| separator != ' ' || !part.is_empty());
+    parts.map(|part| part.trim_ascii().trim_matches('"').trim_ascii())
+}
+
+/// Whether the word is like `12,345`, with this mark.
+pub(super) fn could_group_thousands(word: &str, mark: char) -> bool {
+    word.trim_start_matches(['-', '+']).split_once(mark).is_some_and(|(high, low)| {
+        let is_digits = |part: &str| part.bytes().all(|byte| byte.is_ascii_digit());
+        let has_lengths = (1..=3).contains(&high.len()) && low.len() == 3;
+        has_lengths && !high.starts_with('0') && is_digits(high) && is_digits(low)
+    })
+}
+
+/// How a file uses one of the two marks.
+#[derive(Default)]
+struct Mark<'a> {
+    first: Option<&'a str>,
+    /// Whether some field with it cannot be a whole number with grouped thousands.
+    is_decimal: bool,
+}
+
+impl<'a> Mark<'a> {
+    fn note(&mut self, field: &'a str, mark: char) -> bool {
+        let is_there = field.contains(mark);
+        if is_there && !self.is_decimal {
+            self.first.get_or_insert(field);
+            self.is_decimal = !could_group_thousands(field, mark);
+        }
+        is_there
+    }
+}
+
+/// Reads numbers with either decimal mark, and then tells whether that was safe.
+#[derive(Default)]
+struct DecimalMarks<'a> {
+    point: Mark<'a>,
+    comma: Mark<'a>,
+}
+
+impl<'a> DecimalMarks<'a> {
+    fn number(&mut self, field: &'a str) -> Result<f64, TextFault<'a>> {
+        self.point.note(field, '.');
+        let parsed = if self.comma.note(field, ',') {
+            parse_number(&field.replacen(',', ".", 1))
+        } else {
+            parse_number(field)
+        };
+        parsed.or_else(|_| {
+            if NO_DATA.iter().any(|mark| mark.eq_ignore_ascii_case(field)) {
+                return Ok(f64::NAN);
+            }
+            let advice = "a grid has no title, headings, units or grouped thousands";
+            Err(TextFault::new(field, format_args!("`{field}` is not a number: {advice}")))
+        })
+    }
+
+    /// Semicolons go with decimal commas, and the other separators with decimal points.
+    fn check(&self, separator: char) -> Result<(), TextFault<'a>> {
+        let unusual = if separator == ';' { &self.point } else { &self.comma };
+        match (self.point.first, self.comma.first, unusual.first) {
+            (Some(point), Some(comma), Some(at)) => {
+                let message = format_args!("the file has both `{point}` and `{comma}`");
+                let advice = "save it with one decimal mark, and without grouped thousands";
+                Err(TextFault::new(at, format_args!("{message}: {advice}")))
+            }
+            (.., Some(at)) if !unusual.is_decimal => {
+                let message = format_args!("the mark in `{at}` could part decimals or thousands");
+                let advice = "save it with commas between fields and points before decimals";
+                Err(TextFault::new(at, format_args!("{message}: {advice}")))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Writes a grid with commas, and `NaN` for no data, as NumPy, pandas and R all read it.
+pub fn write(out: &mut dyn Write, rows: &mut Rows<'_>) -> io::Result<()> {
+    write_lines(out, rows, b',', "NaN")
+}

@@ -17,5 +17,6 @@ mod rasters;
 mod signals;
 mod summary;
 mod support;
+mod terrain;
 mod trace;
 mod usage;

@@ -46,7 +46,12 @@ fn narrow_spaces() {
 
 #[test]
 fn large_spaces() {
-    check_family(Family::Large, 12);
+    check_family(Family::Large, 10);
+}
+
+#[test]
+fn tiled_spaces() {
+    check_family(Family::Tiled, 12);
 }
 
 #[test]

@@ -27,8 +27,11 @@ pub enum Family {
     /// One space that is a cell wide, has fewer cells than threads, or is narrower than its
     /// neighbourhood.
     Narrow,
-    /// One space whose rows end near the end of a block of 64 cells, or that has several tiles.
+    /// One space whose rows end near the end of a block of 64 cells, or that has many of them.
     Large,
+    /// One space of many short rows. Work is shared out by tiles of 64 rows or blocks, so these
+    /// keep several threads busy with the fewest cells.
+    Tiled,
     /// Up to three spaces, linked to each other and to `[top]`.
     Coupled,
 }
@@ -42,12 +45,14 @@ const NARROW: &[&[i64]] = &[
 #[rustfmt::skip]
 const LARGE: &[&[i64]] = &[
     &[63], &[64], &[65], &[130], &[4200], &[5, 63], &[4, 64], &[6, 65], &[3, 130], &[130, 4],
-    &[62, 7], &[128, 3], &[66, 67], &[70, 130], &[3, 65, 3], &[9, 9, 10], &[64, 2, 2], &[20, 20, 3],
-    &[12, 11, 12], &[5, 5, 4, 6], &[30, 30],
+    &[62, 7], &[128, 3], &[30, 30], &[66, 67], &[70, 130], &[3, 700], &[3, 65, 3], &[64, 2, 2],
+    &[20, 20, 3], &[12, 11, 12], &[9, 9, 9, 9],
 ];
 
+const TILED: &[&[i64]] = &[&[4, 4, 4, 4], &[5, 5, 4, 6], &[6, 5, 6, 5], &[9, 9, 10], &[8, 8, 8]];
+
 pub fn case(family: Family, seed: u64) -> Case {
-    let dice = &mut Dice::new(seed << 2 | family as u64);
+    let dice = &mut Dice::new(seed << 3 | family as u64);
     let (step, tuples) = (dice.pick(&[1, 1, 1, 100, 5_000_000_000]), dice.percent(15));
     let linked = matches!(family, Family::Coupled) || dice.percent(8);
     let count = if let Family::Coupled = family { dice.between(1, 3) } else { 1 };
@@ -57,7 +62,8 @@ pub fn case(family: Family, seed: u64) -> Case {
     };
     let mut spaces: Vec<Space> = (0..count).map(space).collect();
     let cells: i64 = spaces.iter().map(|space| space.shape.iter().product::<i64>()).sum();
-    let steps = (EFFORT / cells).clamp(5, 30);
+    let sparse = spaces.iter().all(|space| space.background.is_some());
+    let steps = (EFFORT / cells).clamp(if sparse { 12 } else { 5 }, 30);
 
     let mut top = vec!["[top]".to_owned()];
     top.extend(spaces.iter().map(|space| format!("components : {}", space.name)));
@@ -83,6 +89,8 @@ fn shape(dice: &mut Dice, family: Family) -> Vec<i64> {
     match family {
         Family::Narrow => dice.pick(NARROW).to_vec(),
         Family::Large => dice.pick(LARGE).to_vec(),
+        Family::Tiled => dice.pick(TILED).to_vec(),
+        Family::Coupled if dice.percent(10) => dice.pick(TILED).to_vec(),
         Family::Small | Family::Coupled => {
             let (axes, longest) = dice.pick(&[(1, 40), (2, 5), (2, 11), (2, 11), (3, 5), (4, 3)]);
             (0..axes).map(|_| dice.between(2, longest)).collect()

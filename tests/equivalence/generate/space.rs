@@ -17,7 +17,7 @@ pub struct Space {
     sections: Vec<String>,
     pub files: BTreeMap<String, String>,
     /// Where few cells start with another value than this, the rules leave the rest at rest.
-    background: Option<&'static str>,
+    pub background: Option<&'static str>,
 }
 
 impl Space {

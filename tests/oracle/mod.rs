@@ -74,8 +74,8 @@ pub struct History {
 pub fn simulate(model: &Model, settings: Settings) -> History {
     let network = model.network();
     assert!(network.atomics.is_empty(), "the oracle runs no atomic models");
-    let mut spaces: Vec<_> =
-        network.spaces.iter().map(|space| Space::new(network, space, settings)).collect();
+    let ids = (0..network.spaces.len() as u32).map(SpaceId);
+    let mut spaces: Vec<_> = ids.map(|id| Space::new(network, id, settings)).collect();
     let mut events = network.events.iter().peekable();
     let mut history = History::default();
     let mut now = Round::default();

@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use kernels::random::DrawKey;
 use mads::internal::model::{
-    BaseValues, CellIndex, CellSpace, Condition, DelayKind, Expr, Layer, LinkPortId, Network,
-    PortId, Round, Rule, Time, Value,
+    BaseValues, CellIndex, CellSpace, Condition, DelayKind, Endpoint, Expr, Layer, LinkPortId,
+    Network, Owner, PortId, Round, Rule, SpaceId, Time, Value,
 };
 
 use super::evaluator::{Cause, Decision, Evaluator, equal, neighbors_of};
@@ -13,6 +13,7 @@ use super::{Change, Fault, Settings};
 
 pub struct Space<'a> {
     network: &'a Network,
+    id: SpaceId,
     space: &'a CellSpace,
     settings: Settings,
     /// Whether any of its rules draws a random number.
@@ -30,7 +31,7 @@ struct Cell {
     variables: Vec<Value>,
     /// What it will emit, oldest first. Under inertial delay: all ports, due at one time.
     waiting: Vec<(Time, PortId, Value)>,
-    /// What it gave to `send` in the last round.
+    /// What it gave to `send` in the last round, on ports that have a link.
     sent: Vec<(LinkPortId, Value)>,
     last_inputs: BTreeMap<LinkPortId, Value>,
     /// In this round.
@@ -40,7 +41,8 @@ struct Cell {
 }
 
 impl<'a> Space<'a> {
-    pub fn new(network: &'a Network, space: &'a CellSpace, settings: Settings) -> Space<'a> {
+    pub fn new(network: &'a Network, id: SpaceId, settings: Settings) -> Space<'a> {
+        let space = &network.spaces[id.index()];
         let new_cell = |cell| {
             let first = |layer| first_value(space, layer, cell);
             let ports = (0..).map(PortId).zip(&space.ports);
@@ -54,7 +56,7 @@ impl<'a> Space<'a> {
         let cells: Vec<_> = (0..space.shape.cell_count()).map(CellIndex).map(new_cell).collect();
         let shown = vec![vec![Value::Undefined; cells.len()]; space.ports.len()];
         let draws = space.rule_sets.iter().flat_map(|set| &set.rules).any(rule_draws);
-        Space { network, space, settings, draws, shown, cells, warned: false }
+        Space { network, id, space, settings, draws, shown, cells, warned: false }
     }
 
     /// When it next emits, given the time of the last round.
@@ -156,6 +158,10 @@ impl<'a> Space<'a> {
             },
             (None, None) => unreachable!("zones cover a space that has no rules of its own"),
         };
+        cell.sent.retain(|&(port, _)| {
+            let from = Endpoint { owner: Owner::Cell(self.id, index), port };
+            self.network.links.iter().any(|link| link.from == from)
+        });
         match decision {
             Decision::Fired { delay, results } => {
                 let due = now.time.checked_add(delay).expect("tests stay far from the last time");

@@ -187,7 +187,9 @@ fn load<'a>(loader: &mut Loader<'a>, entry: &Entry<'a>) -> Parsed<'a, Option<Ras
         RasterFormat::Npy => return binary(npy::read(&stored.bytes)),
         RasterFormat::Csv => {
             text = decode()?;
-            csv::read(text.text())
+            csv::read(text.text(), |doubt| {
+                loader.report.warning(&text, Problem::new(doubt.at, doubt.message));
+            })
         }
         RasterFormat::Asc => {
             let beside = path.with_extension("prj");

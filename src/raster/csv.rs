@@ -8,8 +8,9 @@ use crate::model::parse_number;
 /// What R, pandas and spreadsheets write for a missing value.
 const NO_DATA: [&str; 5] = ["", "na", "n/a", "#n/a", "null"];
 
-/// Reads a grid whose fields are parted by semicolons, tabs, commas or spaces.
-pub fn read(text: &str) -> Result<Raster, TextFault<'_>> {
+/// Reads a grid whose fields are parted by semicolons, tabs, commas or spaces. `warn` is told what
+/// may have been meant otherwise.
+pub fn read<'a>(text: &'a str, warn: impl FnOnce(TextFault<'a>)) -> Result<Raster, TextFault<'a>> {
     let is_content = |line: &&str| {
         let is_comment = line.starts_with('#') && !line.starts_with("#N/A");
         // Excel's way to name the separator, which shows anyway.
@@ -27,7 +28,7 @@ pub fn read(text: &str) -> Result<Raster, TextFault<'_>> {
     let shape = checked_shape(&[rows as u64, columns as u64]).map_err(unplaced)?;
     let mut values = reserve(shape.cell_count().min(text.len() as u64 + 1)).map_err(unplaced)?;
     let mut marks = DecimalMarks::default();
-    for line in lines {
+    for line in lines.clone() {
         let before = values.len();
         for field in fields(line, separator) {
             values.push(marks.number(field)?);
@@ -39,6 +40,15 @@ pub fn read(text: &str) -> Result<Raster, TextFault<'_>> {
         }
     }
     marks.check(separator)?;
+
+    // Spreadsheets save the cells round a table too, if those were ever used.
+    let last = lines.clone().next_back().unwrap_or(first);
+    let doubt = |edge| format!("the last {edge} is empty, and counts as a {edge} of `?`");
+    if fields(last, separator).all(str::is_empty) {
+        warn(TextFault::new(last, doubt("row")));
+    } else if lines.clone().all(|line| fields(line, separator).last() == Some("")) {
+        warn(TextFault::at_end(first, doubt("column")));
+    }
     Ok(Raster { shape, values, georeference: None })
 }
 

@@ -45,7 +45,8 @@ fn a_geotiff_has_the_tags_that_gis_tools_read() {
     assert_eq!(format!("{values:?}"), "[1.0, NaN, 0.1, -4.0, 1e300, 6.0]");
 
     folder.ok("run m.ma --set file=a.tif --final b.asc").says(0, "b.prj (EPSG:5070)");
-    assert!(folder.text("b.prj").starts_with("PROJCS[\"NAD83 / Conus Albers\""));
+    let text = folder.text("b.prj");
+    assert!(text.starts_with("PROJCS[\"NAD83 / Conus Albers\"") && !text.contains("TOWGS84"));
 }
 
 #[test]

@@ -3,11 +3,12 @@
 use std::io::Cursor;
 
 use mads::{LoadError, Model};
+use tiff::encoder::compression::{CompressionAlgorithm, Lzw};
 use tiff::encoder::{Compression, Predictor, TiffEncoder, colortype};
 use tiff::tags::Tag;
 
 use crate::rasters::{HEADER, with_rasters};
-use crate::support::{Dice, assert_refused, first_values, only_space};
+use crate::support::{Dice, assert_refused, first_values, messages, only_space};
 
 fn read(entry: &str, bytes: impl AsRef<[u8]>) -> Result<Model, LoadError> {
     let name = entry.split(' ').next().unwrap();
@@ -61,6 +62,14 @@ fn a_csv_is_read_as_any_spreadsheet_saves_it() {
     ] {
         assert_eq!(values("a.csv", text), "1.5 ? -3 4 1.234 ?", "{text}");
     }
+}
+
+#[test]
+fn an_empty_edge_of_a_csv_gets_a_warning() {
+    for (text, edge) in [("1,2\n,\n", "last row"), ("1;2;\n3;4;\n", "last column")] {
+        assert!(messages(read("a.csv", text).unwrap().warnings())[0].contains(edge));
+    }
+    assert!(read("a.csv", "1,\n,2").unwrap().warnings().is_empty());
 }
 
 #[test]
@@ -127,6 +136,34 @@ fn a_geotiff_gives_its_stored_numbers_and_its_corner() {
             assert_eq!(values("a.tif", &bytes), "1 -2 300 4 5 ?");
             assert_eq!(corner(&read("a.tif", bytes).unwrap()), [100.0, 240.0, 10.0, 20.0]);
         }
+    }
+}
+
+#[test]
+fn the_padding_of_lzw_tiles_is_left_out() {
+    for columns in 1..32u32 {
+        let mut packed = Vec::new();
+        let tile: Vec<u8> = (0..32 * 32).map(|at| if at % 32 < columns { 7 } else { 0 }).collect();
+        Lzw.write_to(&mut packed, &tile).unwrap();
+        let mut bytes = Cursor::new(Vec::new());
+        let mut encoder = TiffEncoder::new(&mut bytes).unwrap();
+        let mut tags = encoder.image_directory().unwrap();
+        let offset = tags.write_data(&packed[..]).unwrap();
+        for (tag, value) in [
+            (Tag::ImageWidth, columns),
+            (Tag::ImageLength, 32),
+            (Tag::TileWidth, 32),
+            (Tag::TileLength, 32),
+            (Tag::BitsPerSample, 8),
+            (Tag::Compression, 5),
+            (Tag::PhotometricInterpretation, 1),
+            (Tag::TileOffsets, offset as u32),
+            (Tag::TileByteCounts, packed.len() as u32),
+        ] {
+            tags.write_tag(tag, value as u16).unwrap();
+        }
+        tags.finish().unwrap();
+        assert_eq!(values("a.tif", bytes.get_ref()), vec!["7"; 32 * columns as usize].join(" "));
     }
 }
 

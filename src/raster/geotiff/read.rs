@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use tiff::decoder::{ChunkType, Limits};
+use tiff::decoder::{ChunkType, DecodingResult, Limits};
 use tiff::tags::{PlanarConfiguration, SampleFormat, Tag};
 
 use super::{Decoder, Refusal, geo_tags, photometric};
@@ -17,16 +17,15 @@ pub fn read(bytes: &[u8], band: Option<u64>) -> Result<Raster, String> {
 }
 
 fn decode(bytes: &[u8], band: Option<u64>) -> Result<Raster, Refusal> {
-    let mut limits = Limits::default();
-    limits.intermediate_buffer_size = bytes.len();
-    let mut decoder = Decoder::new(Cursor::new(bytes))?.with_limits(limits);
+    let mut decoder = Decoder::new(Cursor::new(bytes))?;
     let (columns, rows) = decoder.dimensions()?;
     let shape = checked_shape(&[rows.into(), columns.into()])?;
     let georeference = geo_tags::read(&mut decoder)?;
     let layout = Layout::read(&mut decoder, band)?;
     layout.check_sizes(bytes.len() as u64)?;
     let mut values = reserve(shape.cell_count())?;
-    layout.read_values(&mut decoder, &mut values)?;
+    // One chunk may be the whole image.
+    layout.read_values(&mut decoder.with_limits(Limits::unlimited()), &mut values)?;
     Ok(Raster { shape, values, georeference })
 }
 
@@ -117,7 +116,8 @@ impl Layout {
         // GDAL leaves out a chunk that holds only no-data, or only zeros if there is no such mark.
         let left_out = if self.no_data.is_some() { f64::NAN } else { 0.0 };
         let no_data = self.no_data.unwrap_or(f64::NAN);
-        let mut bytes = Vec::new();
+        let line_bytes = self.chunk_columns * self.stride;
+        let mut unpacked = DecodingResult::U8(Vec::new());
         for (chunk, &(_, length)) in self.extents.iter().enumerate() {
             let (top, left) = self.corner(chunk);
             let bottom = self.rows.min(top + self.chunk_rows);
@@ -126,15 +126,16 @@ impl Layout {
                 continue;
             }
             let index = (self.first_chunk + chunk) as u32;
-            let needed = decoder.image_chunk_buffer_layout(index)?.len;
-            if bytes.len() < needed {
-                bytes = reserve(needed as u64)?;
-                bytes.resize(needed, 0);
-            }
-            decoder.read_chunk_bytes(index, &mut bytes[..needed])?;
+            // The decoder would abort for want of this memory.
+            let lines = u64::from(decoder.chunk_data_dimensions(index).1);
+            reserve::<u8>(lines.saturating_mul(line_bytes as u64))?;
+            // A tile is read with its padding. Read line by line, as it would be without, a sound
+            // LZW stream can make tiff 0.11 fail with "no lzw end code found".
+            decoder.read_chunk_to_buffer(&mut unpacked, index, line_bytes)?;
+            let bytes = unpacked.as_buffer(0);
             values.resize(bottom * self.columns, left_out);
             let width = self.chunk_columns.min(self.columns - left);
-            for (row, line) in (top..bottom).zip(bytes.chunks(width * self.stride)) {
+            for (row, line) in (top..bottom).zip(bytes.as_bytes().chunks(line_bytes)) {
                 let cells = &mut values[row * self.columns + left..][..width];
                 for (cell, samples) in cells.iter_mut().zip(line.chunks(self.stride)) {
                     let value = (self.sample.value)(&samples[self.skip..][..self.sample.size]);

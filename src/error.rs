@@ -67,6 +67,12 @@ pub enum Error {
         /// A cell or an atomic that was still due.
         busy: String,
     },
+    /// A node of a run on several could not go on.
+    #[non_exhaustive]
+    Node {
+        /// Which node, and why.
+        message: String,
+    },
     /// The observer failed.
     Observer(Failure),
     /// An earlier error left the simulation within a round, so it cannot go on.
@@ -96,7 +102,7 @@ impl fmt::Display for Error {
                 quoted_list(known),
             ),
             Error::Model { file, line, message } => write!(out, "{file}:{line}: {message}"),
-            Error::Argument { message } => out.write_str(message),
+            Error::Argument { message } | Error::Node { message } => out.write_str(message),
             Error::Space { cause, .. } | Error::Observer(cause) => cause.fmt(out),
             Error::Atomic { name, time, cause } => {
                 write!(out, "atomic `{name}` failed at {time}: {cause}")

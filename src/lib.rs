@@ -50,6 +50,9 @@ struct Manual;
 /// What the project's own tests and benchmarks reach into. Any release may change it.
 #[doc(hidden)]
 pub mod internal {
+    pub mod cluster {
+        pub use crate::engine::cluster::*;
+    }
     pub mod lang {
         pub use crate::lang::*;
     }

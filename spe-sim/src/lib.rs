@@ -18,5 +18,5 @@ mod sync;
 
 pub use local_store::{Buffering, Job};
 pub use panic::WorkerPanic;
-pub use placement::Cores;
+pub use placement::{Cores, allowed_cores};
 pub use pool::{Config, Pool};

@@ -27,6 +27,11 @@ pub enum Cores {
     },
 }
 
+/// The numbers of the cores in the calling thread's affinity mask.
+pub fn allowed_cores() -> Vec<usize> {
+    core_affinity::get_core_ids().unwrap_or_default().iter().map(|core| core.id).collect()
+}
+
 /// The workers to start.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Placement {

@@ -38,6 +38,8 @@ pub(crate) trait Simulator: Send {
     ) -> Result<Option<Time>, Failure>;
     fn encode(&self) -> Result<Vec<u8>, Failure>;
     fn decode(&mut self, bytes: &[u8]) -> Result<(), Failure>;
+    /// A copy to go back to, and about how many bytes its state takes.
+    fn duplicate(&self) -> Result<(AnySimulator, usize), Failure>;
     fn as_any(&self) -> &dyn Any;
 }
 
@@ -118,6 +120,15 @@ impl<A: Atomic> Simulator for Instance<A> {
     fn decode(&mut self, bytes: &[u8]) -> Result<(), Failure> {
         self.state = guard(|| Ok(postcard::from_bytes(bytes)?))?;
         Ok(())
+    }
+
+    fn duplicate(&self) -> Result<(AnySimulator, usize), Failure> {
+        guard(|| {
+            let copy = Instance { class: self.class.clone(), state: self.state.clone() };
+            let encoded = postcard::experimental::serialized_size(&self.state).unwrap_or(0);
+            let copy: AnySimulator = smallbox!(copy);
+            Ok((copy, encoded.max(size_of::<A::State>())))
+        })
     }
 
     fn as_any(&self) -> &dyn Any {

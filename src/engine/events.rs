@@ -38,6 +38,16 @@ impl Events {
         self.events.insert(place, event);
     }
 
+    /// How many have arrived, for [`Events::rewind`].
+    #[inline]
+    pub fn arrived(&self) -> usize {
+        self.arrived
+    }
+
+    pub fn rewind(&mut self, arrived: usize) {
+        self.arrived = arrived;
+    }
+
     /// Takes all events up to `time` as arrived, and no others.
     pub fn seek(&mut self, time: Option<Time>) {
         self.arrived = self.events.partition_point(|event| Some(event.time) <= time);

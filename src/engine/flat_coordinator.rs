@@ -4,16 +4,19 @@
 //! [`transition`](FlatCoordinator::transition). Between the first two, `messages` holds every
 //! value that crosses a link in the round, in the order of [`Links::key`].
 
+use std::sync::Arc;
+
+use kernels::Simd;
 use spe_sim::Pool;
 
 use super::atomics::Atomics;
 use super::events::Events;
 use super::links::Links;
 use super::schedule::Due;
-use super::space::CellOutput;
+use super::space::{CellOutput, Space, Territory};
 use super::spaces::{self, Spaces};
-use super::{Observer, Options};
-use crate::atomics::{Message, Registry};
+use super::{Observer, Options, Statistics};
+use crate::atomics::{Class, Message};
 use crate::error::Error;
 use crate::model::{Endpoint, Model, Owner, Round, SpaceId, SpaceInfo, Time, Value};
 
@@ -27,28 +30,28 @@ pub(super) struct FlatCoordinator {
     pub cell_outputs: Vec<CellOutput>,
     /// How many values links have carried.
     pub deliveries: u64,
-    links: Links,
-    messages: Vec<Message>,
+    pub links: Links,
+    pub messages: Vec<Message>,
 }
 
 impl FlatCoordinator {
+    /// With the cells that `territory` gives it, and every atomic and link.
     pub fn new(
         model: &Model,
-        registry: &Registry,
+        classes: Vec<Arc<dyn Class>>,
         options: &Options,
-        warnings: &mut Vec<String>,
+        pool: Pool,
+        territory: &dyn Fn(SpaceId) -> Option<Territory>,
     ) -> Result<FlatCoordinator, Error> {
         let network = model.network();
-        let classes = registry.construct_all(&network.atomics, warnings)?;
         let links = Links::new(network, &classes)?;
         let atomics = Atomics::new(network, classes, &links, options)
             .map_err(|fault| fault.into_error(network, Time::ZERO))?;
-        let pool = Pool::new(options.pool_config());
         Ok(FlatCoordinator {
             model: model.clone(),
             events: Events::new(network.events.clone()),
             atomics,
-            spaces: Spaces::new(model, &options.space_settings(), &pool)?,
+            spaces: Spaces::new(model, territory, &options.space_settings(), &pool)?,
             pool,
             cell_outputs: Vec::new(),
             deliveries: 0,
@@ -66,6 +69,28 @@ impl FlatCoordinator {
     #[inline]
     pub fn next_outside_spaces(&self) -> Due {
         self.atomics.next().min(self.events.next())
+    }
+
+    /// The transitions of its cells and atomics so far.
+    pub fn transitions(&self) -> u64 {
+        self.statistics(0, Simd::Portable).transitions()
+    }
+
+    /// What it has done in so many rounds.
+    pub fn statistics(&self, rounds: u64, simd: Simd) -> Statistics {
+        let atomics = self.atomics.counts();
+        let cells = || self.spaces.all().map(Space::counters);
+        Statistics {
+            rounds,
+            cell_transitions: cells().map(|counters| counters.transitions).sum(),
+            cell_emissions: cells().map(|counters| counters.emissions).sum(),
+            internal_transitions: atomics.internal,
+            external_transitions: atomics.external,
+            confluent_transitions: atomics.confluent,
+            deliveries: self.deliveries,
+            threads: self.pool.threads(),
+            simd,
+        }
     }
 
     /// Begins a round: finds what is due.
@@ -140,12 +165,12 @@ impl FlatCoordinator {
     /// Names something that is due in `next`, a later round of the present time.
     pub fn describe_busy(&self, next: Round) -> String {
         let network = self.model.network();
-        if let Some(id) = self.spaces.first_due_again() {
-            let cell = self.spaces.all()[id.index()].describe_busy_cell(next);
+        if let Some(id) = self.spaces.first_due_again(next.time) {
+            let cell = self.spaces.get(id).and_then(|space| space.describe_busy_cell(next));
             let space = || format!("the space `{}`", network.spaces[id.index()].name);
             return cell.map_or_else(space, |cell| cell.to_string());
         }
-        let id = self.atomics.first_due_again().unwrap_or_default();
+        let id = self.atomics.first_due_again(next.time).unwrap_or_default();
         format!("atomic `{}`", network.atomics[id.index()].name)
     }
 }
@@ -161,7 +186,7 @@ fn post(links: &Links, id: SpaceId, outputs: &mut Vec<CellOutput>, messages: &mu
 }
 
 /// Rust code can make values that rules never do: NaN, -0, and a tuple with no item.
-fn normalised(value: &Value) -> Value {
+pub(super) fn normalised(value: &Value) -> Value {
     match value {
         Value::Tuple(items) if !items.is_empty() => value.clone(),
         _ => value.as_f64().into(),

@@ -17,8 +17,8 @@ pub(super) struct AtomicInput {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct MessageKey {
     /// `None` for an input of `[top]`, which comes first.
-    component: Option<ComponentId>,
-    cell: CellIndex,
+    pub component: Option<ComponentId>,
+    pub cell: CellIndex,
     sequence: u32,
 }
 
@@ -107,16 +107,32 @@ impl Links {
         self.to_atomics.targets.iter().map(|input| input.atomic)
     }
 
-    pub fn key(&self, network: &Network, message: &Message) -> MessageKey {
-        let OutletId(outlet) = message.outlet;
-        let owner = match outlet.checked_sub(self.atomic_outlets()) {
+    /// Only the links that end at these owners.
+    pub fn ending_at(&self, keeps: impl Fn(Owner) -> bool) -> Links {
+        Links {
+            first_outlets: self.first_outlets.clone(),
+            other_outlets: self.other_outlets.clone(),
+            to_atomics: self.to_atomics.filtered(|input| keeps(Owner::Atomic(input.atomic))),
+            to_others: self.to_others.filtered(|to| keeps(to.owner)),
+        }
+    }
+
+    pub fn outlets(&self) -> usize {
+        self.atomic_outlets() as usize + self.other_outlets.len()
+    }
+
+    pub fn owner(&self, OutletId(outlet): OutletId) -> Owner {
+        match outlet.checked_sub(self.atomic_outlets()) {
             Some(place) => self.other_outlets[place as usize].owner,
             None => {
                 let after = self.first_outlets.partition_point(|&first| first <= outlet);
                 Owner::Atomic(AtomicId(after as u32 - 1))
             }
-        };
-        let (component, cell) = match owner {
+        }
+    }
+
+    pub fn key(&self, network: &Network, message: &Message) -> MessageKey {
+        let (component, cell) = match self.owner(message.outlet) {
             Owner::Top => (None, CellIndex(0)),
             Owner::Atomic(id) => (Some(network.atomics[id.index()].component), CellIndex(0)),
             Owner::Cell(id, cell) => (Some(network.spaces[id.index()].component), cell),
@@ -149,14 +165,14 @@ fn resolve(
 }
 
 /// A list of targets for each outlet, one after another.
-struct Table<T> {
+pub(super) struct Table<T> {
     starts: Vec<u32>,
     targets: Vec<T>,
 }
 
 impl<T: Copy> Table<T> {
     /// A counting sort, which keeps the order of an outlet's links.
-    fn new(outlets: usize, links: &[(u32, T)]) -> Table<T> {
+    pub fn new(outlets: usize, links: &[(u32, T)]) -> Table<T> {
         let mut starts = vec![0; outlets + 1];
         links.iter().for_each(|&(outlet, _)| starts[outlet as usize] += 1);
         for outlet in 0..outlets {
@@ -170,8 +186,15 @@ impl<T: Copy> Table<T> {
         Table { starts, targets }
     }
 
+    fn filtered(&self, keeps: impl Fn(&T) -> bool) -> Table<T> {
+        let outlets = self.starts.len() - 1;
+        let row = |outlet| self.row(OutletId(outlet)).iter().map(move |&target| (outlet, target));
+        let kept = (0..outlets as u32).flat_map(row).filter(|(_, target)| keeps(target));
+        Table::new(outlets, &kept.collect::<Vec<_>>())
+    }
+
     #[inline]
-    fn row(&self, OutletId(outlet): OutletId) -> &[T] {
+    pub fn row(&self, OutletId(outlet): OutletId) -> &[T] {
         let outlet = outlet as usize;
         &self.targets[self.starts[outlet] as usize..self.starts[outlet + 1] as usize]
     }

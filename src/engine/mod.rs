@@ -1,10 +1,12 @@
-//! One node: the coordinators, and the cell spaces and atomics that they drive.
+//! A node: the coordinators, and the cell spaces and atomics that they drive. [`cluster`] joins
+//! several.
 //!
 //! The *node coordinator* advances time and reports to the observer. The *flat coordinator*
 //! runs one round over all components, with no hierarchy between them: a *collect* phase, in
 //! which what is due emits and its values are routed, then a *transition* phase.
 
 mod atomics;
+pub(crate) mod cluster;
 mod events;
 mod flat_coordinator;
 mod index_set;

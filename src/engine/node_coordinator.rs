@@ -14,7 +14,7 @@ use crate::model::{Round, SpaceId, SpaceInfo, Time};
 pub(super) struct NodeCoordinator {
     pub flat: FlatCoordinator,
     pub clock: Clock,
-    round_limit: u32,
+    pub round_limit: u32,
 }
 
 /// How far the run has come.
@@ -28,9 +28,11 @@ pub(super) struct Clock {
 }
 
 impl Clock {
+    pub const START: Clock = Clock { time: Due::NEVER, rounds_now: 0, rounds: 0 };
+
     /// Begins the next round, which is at `time`. This is the only place where time moves.
     #[inline]
-    fn tick(&mut self, time: Time) -> Round {
+    pub fn tick(&mut self, time: Time) -> Round {
         let number = if self.time == Due::at(time) { self.rounds_now } else { 0 };
         *self = Clock { time: Due::at(time), rounds_now: number + 1, rounds: self.rounds + 1 };
         Round { time, number }
@@ -47,8 +49,7 @@ pub(super) struct SavedNode {
 
 impl NodeCoordinator {
     pub fn new(flat: FlatCoordinator, round_limit: u32) -> NodeCoordinator {
-        let clock = Clock { time: Due::NEVER, rounds_now: 0, rounds: 0 };
-        NodeCoordinator { flat, clock, round_limit }
+        NodeCoordinator { flat, clock: Clock::START, round_limit }
     }
 
     /// Runs whole times, up to and including `until`.

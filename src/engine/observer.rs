@@ -43,10 +43,21 @@ pub trait Observer {
     fn time_finished(&mut self, time: Time) -> Result<ControlFlow<()>, Failure> {
         Ok(ControlFlow::Continue(()))
     }
+
+    /// Whether a `Break` must end the run at its very time. On several nodes, that has each keep
+    /// history until the observer has seen it. With `false` they run faster, and a `Break` ends
+    /// the run at that time or a little later; all up to there is told.
+    fn stops_exactly(&self) -> bool {
+        true
+    }
 }
 
 impl Observer for () {
     fn watches(&self, _: SpaceInfo<'_>) -> bool {
+        false
+    }
+
+    fn stops_exactly(&self) -> bool {
         false
     }
 }

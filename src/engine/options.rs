@@ -5,6 +5,7 @@ use std::num::NonZeroUsize;
 use kernels::Simd;
 use spe_sim::{Buffering, Config, Cores};
 
+use super::cluster::ClusterOptions;
 use super::space::SpaceSettings;
 use crate::error::Error;
 
@@ -25,7 +26,11 @@ pub struct Options {
     pub tolerance: f64,
     /// More rounds than this at one time are a fault. The default is 500,000.
     pub round_limit: u32,
-    /// The threads that compute, the caller's included. `None` is one for each available core.
+    /// The nodes that share the model, each a thread of this process with workers of its own.
+    /// The default is 1, which is the fastest way to use one machine for most models.
+    pub nodes: NonZeroUsize,
+    /// The threads that compute on each node, the caller's included. `None` shares the available
+    /// cores among the nodes.
     pub threads: Option<NonZeroUsize>,
     /// Whether each worker keeps to one core, as it does by default. Turn it off when several
     /// simulations run side by side.
@@ -40,6 +45,9 @@ pub struct Options {
     /// The most cells that the host computes alone. `Some(0)` sends atomics to the workers too.
     #[doc(hidden)]
     pub host_cells: Option<usize>,
+    /// How several nodes work together.
+    #[doc(hidden)]
+    pub cluster: ClusterOptions,
 }
 
 impl Default for Options {
@@ -49,12 +57,14 @@ impl Default for Options {
             quantum: None,
             tolerance: 1e-8,
             round_limit: 500_000,
+            nodes: NonZeroUsize::MIN,
             threads: None,
             pin: true,
             local_store: 256 << 10,
             simd: None,
             double_buffering: None,
             host_cells: None,
+            cluster: ClusterOptions::default(),
         }
     }
 }
@@ -73,6 +83,8 @@ impl Options {
             format!("this processor lacks the instruction set {}", simd.name())
         } else if let Some(threads) = self.threads.filter(|threads| threads.get() > MAX_THREADS) {
             format!("{threads} threads are too many: the limit is {MAX_THREADS}")
+        } else if self.nodes.get() > MAX_THREADS {
+            format!("{} nodes are too many for one process: the limit is {MAX_THREADS}", self.nodes)
         } else if local_store > MAX_LOCAL_STORE {
             let limit = MAX_LOCAL_STORE >> 20;
             format!("a local store of {local_store} bytes is too large: the limit is {limit} MiB")

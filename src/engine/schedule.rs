@@ -93,6 +93,12 @@ impl Schedule {
             self.again.push(index);
             due = Due::NEVER;
         }
+        self.put(index, due);
+    }
+
+    /// Sets a time in the tree itself. After [`unwind`](Schedule::unwind), in any order.
+    #[inline]
+    pub fn put(&mut self, index: u32, mut due: Due) {
         let mut node = self.tree.len() / 2 + index as usize;
         while node > 0 && self.tree[node] != due {
             self.tree[node] = due;
@@ -101,13 +107,22 @@ impl Schedule {
         }
     }
 
+    /// Prepares to go back in time: what is due again joins the tree.
+    pub fn unwind(&mut self) {
+        while let Some(index) = self.again.pop() {
+            self.put(index, self.present);
+        }
+    }
+
     /// Moves the present on, while the schedule holds nothing up to `now`.
     pub fn skip_to(&mut self, now: Time) {
         self.present = Due::at(now);
     }
 
-    /// The first of those that are due again at the present time.
-    pub fn first_due_again(&self) -> Option<u32> {
-        self.again.first().copied()
+    /// The first of those that are due at `now`, the time of the last round.
+    pub fn first_due_again(&self, now: Time) -> Option<u32> {
+        let in_tree =
+            || self.tree[self.tree.len() / 2..].iter().position(|&due| due == Due::at(now));
+        self.again.first().copied().or_else(|| Some(in_tree()? as u32))
     }
 }

@@ -4,15 +4,17 @@ use std::fmt;
 use std::sync::OnceLock;
 
 use kernels::Simd;
+use spe_sim::Pool;
 
+use super::cluster::{Leader, NodeReport, World};
 use super::flat_coordinator::FlatCoordinator;
 use super::node_coordinator::NodeCoordinator;
-use super::space::{LayerId, Space};
+use super::space::{LayerId, Space, Territory};
 use super::{Observer, Options, Statistics};
 use crate::atomics::{Atomic, Registry};
 use crate::error::{Error, quoted_list};
 use crate::model::{
-    AtomicId, CellIndex, InputEvent, Model, PortId, SpaceInfo, Time, Value, VariableId,
+    AtomicId, CellIndex, InputEvent, Model, PortId, SpaceId, SpaceInfo, Time, Value, VariableId,
 };
 
 /// A model that is being run.
@@ -21,7 +23,10 @@ use crate::model::{
 /// on from there. After an error the simulation can be read but not run. Names of spaces,
 /// atomics, ports and variables match without regard to case.
 pub struct Simulation {
+    /// On several nodes, the first of them, whose clock counts the rounds of all.
     node: NodeCoordinator,
+    /// Speaks for all nodes, if there are several.
+    leader: Option<Box<Leader>>,
     simd: Simd,
     warnings: Vec<String>,
     /// Set while a run is under way, so that an error or an observer's panic leaves it set.
@@ -53,11 +58,32 @@ impl Simulation {
         registry: &Registry,
         options: &Options,
     ) -> Result<Simulation, Error> {
+        Simulation::in_world(model, registry, options, None)
+    }
+
+    /// With a world, this is its first rank, and the others follow.
+    pub(crate) fn in_world(
+        model: &Model,
+        registry: &Registry,
+        options: &Options,
+        world: Option<&World>,
+    ) -> Result<Simulation, Error> {
         options.check()?;
         let mut warnings = Vec::new();
-        let flat = FlatCoordinator::new(model, registry, options, &mut warnings)?;
+        let classes = registry.construct_all(&model.network().atomics, &mut warnings)?;
+        let (node, leader) = if world.is_some() || options.nodes.get() > 1 {
+            let (node, leader) = Leader::start(model, classes, options, world)?;
+            (node, Some(Box::new(leader)))
+        } else {
+            let whole =
+                |id: SpaceId| Some(Territory::whole(&model.network().spaces[id.index()].shape));
+            let pool = Pool::new(options.pool_config());
+            let flat = FlatCoordinator::new(model, classes, options, pool, &whole)?;
+            (NodeCoordinator::new(flat, options.round_limit), None)
+        };
         Ok(Simulation {
-            node: NodeCoordinator::new(flat, options.round_limit),
+            node,
+            leader,
             simd: options.space_settings().simd,
             warnings,
             halted: false,
@@ -80,7 +106,10 @@ impl Simulation {
         if std::mem::replace(&mut self.halted, true) {
             return Err(Error::Halted);
         }
-        let stop = self.node.run(until, observer)?;
+        let stop = match &mut self.leader {
+            None => self.node.run(until, observer)?,
+            Some(leader) => leader.run(&mut self.node, until, observer)?,
+        };
         self.halted = false;
         Ok(stop)
     }
@@ -98,7 +127,7 @@ impl Simulation {
 
     /// When something is next due, if anything is.
     pub fn next_time(&self) -> Option<Time> {
-        self.node.flat.next().time()
+        self.leader.as_ref().map_or(self.node.flat.next(), |leader| leader.next()).time()
     }
 
     /// Adds an input for a port of `[top]`. It arrives in the first round of `time`, after those
@@ -111,18 +140,31 @@ impl Simulation {
             let message = format!("an input at {time} is too late: the run has finished {last}");
             return Err(Error::argument(message));
         }
-        self.node.flat.events.insert(InputEvent { time, port, value: value.into() });
+        let event = InputEvent { time, port, value: value.into() };
+        if let Some(leader) = &mut self.leader {
+            leader.inject(&event)?;
+        }
+        self.node.flat.events.insert(event);
         Ok(())
     }
 
     /// One cell's value in a layer, which is a port such as `"out"`, or a variable with its `$`.
     pub fn cell(&self, space: &str, layer: &str, position: &[i64]) -> Result<Value, Error> {
-        let (info, space, layer) = self.layer(space, layer)?;
+        let (info, layer) = self.layer(space, layer)?;
         let cell = info.cell_at(position).ok_or_else(|| {
             let (name, shape) = (info.name(), info.shape());
             Error::argument(format!("{position:?} is no cell of `{name}`, whose size is {shape:?}"))
         })?;
-        Ok(space.value(layer, cell))
+        match &self.leader {
+            Some(leader) => leader.cell(&self.node, info.id(), layer, cell),
+            None => Ok(self
+                .node
+                .flat
+                .spaces
+                .get(info.id())
+                .map(|space| space.value(layer, cell))
+                .unwrap_or_default()),
+        }
     }
 
     /// Fills `values` from a layer, from the cell `first` on, with the last coordinate fastest.
@@ -134,51 +176,58 @@ impl Simulation {
         first: CellIndex,
         values: &mut [f64],
     ) -> Result<(), Error> {
-        let (info, space, layer) = self.layer(space, layer)?;
+        let (info, layer) = self.layer(space, layer)?;
         let (name, cells, count) = (info.name(), info.cell_count(), values.len() as u64);
         if first.0.saturating_add(count) > cells {
             let wanted = format!("{count} cells from cell {} on", first.0);
             return Err(Error::argument(format!("cannot read {wanted}: `{name}` has {cells}")));
         }
-        space.read(layer, first, values);
+        match (&self.leader, self.node.flat.spaces.get(info.id())) {
+            (Some(leader), _) => leader.read(&self.node, info, layer, first, values)?,
+            (None, space) => space.into_iter().for_each(|space| space.read(layer, first, values)),
+        }
         Ok(())
     }
 
     /// A copy of the state of the atomic with this name, whose class must be `A`.
     pub fn state<A: Atomic>(&self, name: &str) -> Result<A::State, Error> {
-        let simulator = self.node.flat.atomics.simulator(self.find_atomic(name)?);
-        simulator.state::<A>().cloned().ok_or_else(|| {
+        let id = self.find_atomic(name)?;
+        let state = self.node.flat.atomics.simulator(id).state::<A>().ok_or_else(|| {
             Error::argument(format!("atomic `{name}` is no `{}`", std::any::type_name::<A>()))
-        })
+        })?;
+        match &self.leader {
+            Some(leader) if !leader.holds(id) => leader.state(&self.node, id),
+            _ => Ok(state.clone()),
+        }
     }
 
     /// What it has done so far.
     pub fn statistics(&self) -> Statistics {
-        let flat = &self.node.flat;
-        let atomics = flat.atomics.counts();
-        let cells = || flat.spaces.all().iter().map(Space::counters);
-        Statistics {
-            rounds: self.node.clock.rounds,
-            cell_transitions: cells().map(|counters| counters.transitions).sum(),
-            cell_emissions: cells().map(|counters| counters.emissions).sum(),
-            internal_transitions: atomics.internal,
-            external_transitions: atomics.external,
-            confluent_transitions: atomics.confluent,
-            deliveries: flat.deliveries,
-            threads: flat.pool.threads(),
-            simd: self.simd,
+        let rounds = self.node.clock.rounds;
+        match &self.leader {
+            Some(leader) => Statistics { rounds, ..leader.statistics(self.simd) },
+            None => self.node.flat.statistics(rounds, self.simd),
         }
+    }
+
+    /// What each node has done, if there are several.
+    #[doc(hidden)]
+    pub fn node_reports(&self) -> &[NodeReport] {
+        self.leader.as_ref().map_or(&[], |leader| leader.reports())
     }
 
     /// What was odd in setting up and running the model. [`Model::warnings`] has those of the load.
     pub fn warnings(&self) -> Vec<String> {
-        let of_spaces = self.node.flat.spaces.all().iter().filter_map(Space::warning);
+        let of_spaces = match &self.leader {
+            Some(leader) => leader.warnings(),
+            None => self.node.flat.spaces.all().filter_map(Space::warning).collect(),
+        };
         self.warnings.iter().cloned().chain(of_spaces).collect()
     }
 
     /// The compiled rules of each space, for people to read. Any release may change the form.
     pub fn explain(&self) -> String {
-        self.node.flat.spaces.all().iter().map(Space::explain).collect::<Vec<_>>().join("\n")
+        self.node.flat.spaces.all().map(Space::explain).collect::<Vec<_>>().join("\n")
     }
 
     /// Encodes the clock and the atomics, but no cells.
@@ -196,7 +245,7 @@ impl Simulation {
         restored
     }
 
-    fn layer(&self, space: &str, layer: &str) -> Result<(SpaceInfo<'_>, &Space, LayerId), Error> {
+    fn layer(&self, space: &str, layer: &str) -> Result<(SpaceInfo<'_>, LayerId), Error> {
         let model = self.model();
         let info = model.space(space).ok_or_else(|| {
             missing(model.spaces().map(SpaceInfo::name), space, "the model", "cell space")
@@ -209,7 +258,7 @@ impl Simulation {
             }
             None => LayerId::Port(PortId(find(info.ports(), layer, owner, "port")? as u32)),
         };
-        Ok((info, &self.node.flat.spaces.all()[info.index()], layer))
+        Ok((info, layer))
     }
 
     fn find_atomic(&self, name: &str) -> Result<AtomicId, Error> {

@@ -10,7 +10,8 @@ use crate::error::Error;
 use crate::model::{CellIndex, LinkPortId, Model, Round, SpaceId, SpaceInfo, Time, Value};
 
 pub(super) struct Spaces {
-    spaces: Vec<Space>,
+    /// `None` where the node holds no cell.
+    spaces: Vec<Option<Space>>,
     schedule: Schedule,
     /// Those that are due in this round, in ascending order.
     imminent: Vec<u32>,
@@ -19,14 +20,21 @@ pub(super) struct Spaces {
 }
 
 impl Spaces {
-    pub fn new(model: &Model, settings: &SpaceSettings, pool: &Pool) -> Result<Spaces, Error> {
+    pub fn new(
+        model: &Model,
+        territory: &dyn Fn(SpaceId) -> Option<Territory>,
+        settings: &SpaceSettings,
+        pool: &Pool,
+    ) -> Result<Spaces, Error> {
         let start = |info: SpaceInfo| {
-            let whole = Territory::whole(&model.network().spaces[info.id().index()].shape);
-            Space::new(model, info.id(), &whole, settings, pool).map_err(|error| fault(info, error))
+            let start = |territory| Space::new(model, info.id(), &territory, settings, pool);
+            territory(info.id()).map(start).transpose().map_err(|error| fault(info, error))
         };
         let spaces = model.spaces().map(start).collect::<Result<Vec<_>, _>>()?;
         Ok(Spaces {
-            schedule: Schedule::new(spaces.iter().map(|space| space.next_due().into())),
+            schedule: Schedule::new(
+                spaces.iter().map(|space| space.as_ref().and_then(Space::next_due).into()),
+            ),
             imminent: Vec::new(),
             active: IndexSet::new(spaces.len()),
             spaces,
@@ -46,14 +54,48 @@ impl Spaces {
         &self.imminent
     }
 
-    pub fn all(&self) -> &[Space] {
-        &self.spaces
+    /// The spaces of which the node holds cells.
+    #[inline]
+    pub fn all(&self) -> impl Iterator<Item = &Space> {
+        self.spaces.iter().flatten()
+    }
+
+    #[inline]
+    pub fn all_mut(&mut self) -> impl Iterator<Item = &mut Space> {
+        self.spaces.iter_mut().flatten()
+    }
+
+    #[inline]
+    pub fn get(&self, id: SpaceId) -> Option<&Space> {
+        self.spaces[id.index()].as_ref()
+    }
+
+    /// A space of which the node holds cells.
+    #[inline]
+    pub fn held(&mut self, id: SpaceId) -> &mut Space {
+        held(&mut self.spaces, id.0)
+    }
+
+    /// Follows a change of the spaces' states. With `collected`, they are between the two phases
+    /// of a round at that time, in which those spaces emitted.
+    pub fn reschedule(&mut self, collected: Option<(Time, &[u32])>) {
+        self.schedule.unwind();
+        self.active.drain_into(&mut self.imminent);
+        self.imminent.clear();
+        for (index, space) in (0..).zip(&self.spaces) {
+            self.schedule.put(index, space.as_ref().and_then(Space::next_due).into());
+        }
+        if let Some((now, emitted)) = collected {
+            self.schedule.skip_to(now);
+            self.imminent.extend(emitted);
+            emitted.iter().for_each(|&index| self.active.insert(index));
+        }
     }
 
     /// A space that emits in this round, and so has a transition in it.
     pub fn activate(&mut self, id: SpaceId) -> &mut Space {
         self.active.insert(id.0);
-        &mut self.spaces[id.index()]
+        self.held(id)
     }
 
     pub fn deliver(&mut self, id: SpaceId, cell: CellIndex, port: LinkPortId, value: Value) {
@@ -63,7 +105,7 @@ impl Spaces {
     pub fn transition(&mut self, model: &Model, now: Round, pool: &mut Pool) -> Result<(), Error> {
         self.active.drain_into(&mut self.imminent);
         for &index in &self.imminent {
-            let space = &mut self.spaces[index as usize];
+            let space = held(&mut self.spaces, index);
             let info = || SpaceInfo::new(model, SpaceId(index));
             space.transition(now, pool).map_err(|error| fault(info(), error))?;
             self.schedule.set(index, space.next_due().into());
@@ -74,18 +116,23 @@ impl Spaces {
     /// Takes a space off the schedule to run it alone, and tells when another is next due.
     pub fn detach(&mut self, id: SpaceId) -> (&mut Space, Due) {
         self.schedule.set(id.0, Due::NEVER);
-        (&mut self.spaces[id.index()], self.schedule.next())
+        (held(&mut self.spaces, id.0), self.schedule.next())
     }
 
     /// Puts back a space that ran alone, after its transition at `now`.
     pub fn attach(&mut self, id: SpaceId, now: Time) {
         self.schedule.skip_to(now);
-        self.schedule.set(id.0, self.spaces[id.index()].next_due().into());
+        self.schedule.set(id.0, held(&mut self.spaces, id.0).next_due().into());
     }
 
-    pub fn first_due_again(&self) -> Option<SpaceId> {
-        self.schedule.first_due_again().map(SpaceId)
+    pub fn first_due_again(&self, now: Time) -> Option<SpaceId> {
+        self.schedule.first_due_again(now).map(SpaceId)
     }
+}
+
+#[inline]
+fn held(spaces: &mut [Option<Space>], index: u32) -> &mut Space {
+    spaces[index as usize].as_mut().expect("only a space with cells here is due or reached")
 }
 
 /// Lets a space emit, and tells its changes to the observer if that watches it.

@@ -27,6 +27,49 @@ pub struct Statistics {
 }
 
 impl Statistics {
+    /// Adds up the counts, and keeps this one's threads and instruction set.
+    pub(crate) fn plus(self, other: Statistics) -> Statistics {
+        Statistics {
+            rounds: self.rounds + other.rounds,
+            cell_transitions: self.cell_transitions + other.cell_transitions,
+            cell_emissions: self.cell_emissions + other.cell_emissions,
+            internal_transitions: self.internal_transitions + other.internal_transitions,
+            external_transitions: self.external_transitions + other.external_transitions,
+            confluent_transitions: self.confluent_transitions + other.confluent_transitions,
+            deliveries: self.deliveries + other.deliveries,
+            ..self
+        }
+    }
+
+    /// The counts, as they cross between nodes.
+    pub(crate) fn counts(&self) -> [u64; 7] {
+        [
+            self.rounds,
+            self.cell_transitions,
+            self.cell_emissions,
+            self.internal_transitions,
+            self.external_transitions,
+            self.confluent_transitions,
+            self.deliveries,
+        ]
+    }
+
+    pub(crate) fn from_counts(counts: [u64; 7], threads: usize, simd: Simd) -> Statistics {
+        let [rounds, cell_transitions, cell_emissions, internal, external, confluent, deliveries] =
+            counts;
+        Statistics {
+            rounds,
+            cell_transitions,
+            cell_emissions,
+            internal_transitions: internal,
+            external_transitions: external,
+            confluent_transitions: confluent,
+            deliveries,
+            threads,
+            simd,
+        }
+    }
+
     /// The transitions of all cells and atomics.
     pub fn transitions(&self) -> u64 {
         self.cell_transitions

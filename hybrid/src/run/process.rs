@@ -127,7 +127,10 @@ impl<N: Node> Process<N> {
         self.advance(node, &Slice { before: stamp, steps: u64::MAX, saving: false }, statistics)?;
         self.turn.coasting = false;
         let to = self.turn.position;
-        if self.fault.is_some() || to.steps >= from.steps {
+        if let Some(fault) = &self.fault {
+            return Err(fault.message.clone());
+        }
+        if to.steps >= from.steps {
             return Err(format!("the node did not repeat its steps before {stamp}"));
         }
         statistics.steps_coasted += to.steps - saved.steps;

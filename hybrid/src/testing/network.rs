@@ -3,9 +3,8 @@
 use crate::wire::{self, Frame};
 use crate::{Host, Rank, Stamp, Transport};
 use fastrand::Rng;
-use std::cell::RefCell;
 use std::collections::VecDeque;
-use std::rc::Rc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 struct Packet {
@@ -60,9 +59,14 @@ impl Network {
     }
 }
 
+/// Only one thread takes it. Ranks still send as a failed assertion unwinds.
+pub(super) fn lock(network: &Mutex<Network>) -> MutexGuard<'_, Network> {
+    network.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 pub(super) struct End {
     pub rank: Rank,
-    pub network: Rc<RefCell<Network>>,
+    pub network: Arc<Mutex<Network>>,
 }
 
 impl Transport for End {
@@ -71,7 +75,7 @@ impl Transport for End {
     }
 
     fn size(&self) -> usize {
-        self.network.borrow().links.len()
+        lock(&self.network).links.len()
     }
 
     fn host(&self) -> Host {
@@ -79,7 +83,7 @@ impl Transport for End {
     }
 
     fn send(&mut self, to: Rank, bytes: Vec<u8>) {
-        let network = &mut *self.network.borrow_mut();
+        let network = &mut *lock(&self.network);
         let (to, from) = (to.index(), self.rank.index());
         let arrival = network.now + network.draw(network.links[to][from].longest_delay);
         let earliest = earliest_stamp(&bytes, self.rank);
@@ -87,7 +91,7 @@ impl Transport for End {
     }
 
     fn receive(&mut self) -> Option<(Rank, Vec<u8>)> {
-        let network = &mut *self.network.borrow_mut();
+        let network = &mut *lock(&self.network);
         let links = &mut network.links[self.rank.index()];
         let (size, first) = (links.len(), network.rng.usize(..links.len()));
         let has_arrived =
@@ -101,7 +105,7 @@ impl Transport for End {
     }
 
     fn now(&self) -> Instant {
-        let network = &mut *self.network.borrow_mut();
+        let network = &mut *lock(&self.network);
         let passed = network.draw(Duration::from_micros(4));
         network.now += passed;
         network.now

@@ -1,11 +1,10 @@
 //! Drives every rank of a cluster from one thread, in a seeded order.
 
-use super::network::{End, Network};
+use super::network::{End, Network, lock};
 use crate::cluster::Poll;
 use crate::run::Run;
 use crate::{Cluster, Error, Node, Observer, Options, Outcome, Rank, Stamp};
-use std::cell::RefCell;
-use std::rc::Rc;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 /// This many polls with no gain in GVT count as a deadlock or a livelock.
@@ -15,15 +14,15 @@ const LONGEST_STALL: Duration = Duration::from_micros(600);
 
 /// A cluster whose packets are delayed and interleaved, and whose ranks stall, as a seed decides.
 pub struct Simulator {
-    network: Rc<RefCell<Network>>,
+    network: Arc<Mutex<Network>>,
     clusters: Vec<Cluster>,
 }
 
 impl Simulator {
     /// A cluster of `size` ranks. The same seed gives the same schedule.
     pub fn new(seed: u64, size: usize) -> Self {
-        let network = Rc::new(RefCell::new(Network::new(seed, size)));
-        let join = |rank| Cluster::new(End { rank, network: Rc::clone(&network) });
+        let network = Arc::new(Mutex::new(Network::new(seed, size)));
+        let join = |rank| Cluster::new(End { rank, network: Arc::clone(&network) });
         Self { clusters: Rank::all(size).map(join).collect(), network }
     }
 
@@ -48,7 +47,7 @@ impl Simulator {
         let mut runs: Vec<_> = self.clusters.iter_mut().zip(&*nodes).map(start).collect();
         let mut results: Vec<_> =
             runs.iter().map(|run| run.as_ref().err().cloned().map(Err)).collect();
-        let mut stalled_until = vec![self.network.borrow().now; size];
+        let mut stalled_until = vec![lock(&self.network).now; size];
         let (mut gvt, mut fruitless_polls, mut idle_polls) = (Stamp::ZERO, 0, 0);
 
         while results.iter().any(Option::is_none) {
@@ -57,7 +56,7 @@ impl Simulator {
             let i = self.choose_rank(idle_polls > size);
             idle_polls = idle_polls % (size + 1) + 1;
             let (Ok(run), None) = (&mut runs[i], &results[i]) else { continue };
-            if stalled_until[i] > self.network.borrow().now {
+            if stalled_until[i] > lock(&self.network).now {
                 continue;
             }
             match run.poll(&mut self.clusters[i], &mut nodes[i], &mut observers[i]) {
@@ -66,7 +65,7 @@ impl Simulator {
                 Ok(Poll::Done(outcome)) => results[i] = Some(Ok(outcome)),
                 Err(error) => results[i] = Some(Err(error)),
             }
-            let network = &mut *self.network.borrow_mut();
+            let network = &mut *lock(&self.network);
             if network.rng.u32(..POLLS_PER_STALL) == 0 {
                 stalled_until[i] = network.now + network.draw(LONGEST_STALL);
             }
@@ -87,14 +86,14 @@ impl Simulator {
             }
         }
         if results.iter().flatten().all(Result::is_ok) {
-            assert!(self.network.borrow().is_empty(), "a packet outlived the run");
+            assert!(lock(&self.network).is_empty(), "a packet outlived the run");
             assert!(nodes.iter().all(|node| node.history_bytes() == 0), "history outlived the run");
         }
         results.into_iter().flatten().collect()
     }
 
     fn choose_rank(&self, all_seem_idle: bool) -> usize {
-        let network = &mut *self.network.borrow_mut();
+        let network = &mut *lock(&self.network);
         if all_seem_idle {
             network.now = network.next_arrival().unwrap_or(network.now + LONGEST_STALL / 8);
         }

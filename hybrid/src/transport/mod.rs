@@ -14,7 +14,7 @@ use crate::Rank;
 use std::time::{Duration, Instant};
 
 /// Carries packets between ranks: whole, once each, and in order between any two ranks.
-pub trait Transport {
+pub trait Transport: Send {
     /// This rank.
     fn rank(&self) -> Rank;
 

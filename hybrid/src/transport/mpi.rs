@@ -8,7 +8,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 use mpi::{Tag, Threading};
 use std::collections::VecDeque;
-use std::rc::Rc;
+use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
@@ -28,7 +28,7 @@ const LONGEST_NAP: Duration = Duration::from_millis(1);
 /// A send in progress, with the packet that MPI is reading from.
 struct Sending {
     request: Request<'static, [u8], StaticScope>,
-    packet: Rc<Vec<u8>>,
+    packet: Arc<Vec<u8>>,
 }
 
 /// This process's end of `MPI_COMM_WORLD`.
@@ -44,11 +44,19 @@ pub struct Mpi {
     _universe: Universe,
 }
 
+// SAFETY: the handles inside are only used through `&mut self`, so by one thread at a time, which
+// `initialize` has checked that the library allows. A process has at most one `Mpi`.
+#[allow(unsafe_code)]
+unsafe impl Send for Mpi {}
+
 impl Mpi {
-    /// Initialises MPI, which only the calling thread then uses. Gives `None` if this process has
-    /// done so before.
+    /// Initialises MPI, which one thread at a time may then use, and which the calling thread must
+    /// drop. Gives `None` if this process has done so before, or if the library lacks threads.
     pub fn initialize() -> Option<Self> {
-        let (universe, _) = mpi::initialize_with_threading(Threading::Funneled)?;
+        let (universe, threading) = mpi::initialize_with_threading(Threading::Serialized)?;
+        if threading < Threading::Serialized {
+            return None;
+        }
         let world = universe.world();
         let machine = world.split_shared(world.rank());
         let mut ranks = vec![0u32; machine.size() as usize];
@@ -89,9 +97,9 @@ impl Transport for Mpi {
 
     #[allow(unsafe_code)]
     fn send(&mut self, to: Rank, packet: Vec<u8>) {
-        let packet = Rc::new(packet);
+        let packet = Arc::new(packet);
         let longest = if packet.len() <= LONGEST_EAGER_PACKET { EAGER_PIECE } else { BULK_PIECE };
-        // SAFETY: nothing changes the bytes behind the `Rc`. Each request on them is stored with a
+        // SAFETY: nothing changes the bytes behind the `Arc`. Each request on them is stored with a
         // clone of it, which is dropped only once the request is complete; `drop` waits for all.
         let mut rest: &'static [u8] = unsafe { &*std::ptr::from_ref(packet.as_slice()) };
         loop {
@@ -100,7 +108,7 @@ impl Transport for Mpi {
             let tag = if rest.is_empty() { LAST } else { MORE };
             let peer = self.world.process_at_rank(to.0 as i32);
             let request = peer.immediate_send_with_tag(StaticScope, piece, tag);
-            self.sending.push_back(Sending { request, packet: Rc::clone(&packet) });
+            self.sending.push_back(Sending { request, packet: Arc::clone(&packet) });
             if tag == LAST {
                 break;
             }

@@ -1,5 +1,6 @@
 //! The atomics of a node, and their part in each phase of a round.
 
+mod history;
 mod inboxes;
 mod sharing;
 mod slot;
@@ -18,6 +19,8 @@ use super::schedule::{Due, Schedule};
 use crate::atomics::{Class, Delivery, Message, Simulator};
 use crate::error::{Error, Failure};
 use crate::model::{AtomicId, ComponentId, Network, Round, Time};
+pub(super) use history::AtomicsMark;
+use history::History;
 use inboxes::Inboxes;
 use slot::{Phase, Slot, TransitionCounts};
 use workload::Workload;
@@ -35,6 +38,7 @@ pub(super) struct Atomics {
     seed: u64,
     workload: Workload,
     always_share: bool,
+    history: History,
 }
 
 /// The failure of the first atomic to fail in a phase, which is the same on any threads.
@@ -83,6 +87,7 @@ impl Atomics {
             seed: options.seed,
             workload: Workload::default(),
             always_share: options.host_cells == Some(0),
+            history: History::default(),
             slots,
         })
     }
@@ -138,6 +143,9 @@ impl Atomics {
     ) -> Result<(), Fault> {
         let mut active = std::mem::take(&mut self.imminent);
         self.active.drain_into(&mut active);
+        if self.history.is_on {
+            self.record(&active)?;
+        }
         let phase = Phase { seed: self.seed, now, messages };
         if active.len() < 2 || pool.threads() == 1 {
             self.run_on_host(&active, &phase)?;
@@ -194,8 +202,14 @@ impl Atomics {
         Ok(())
     }
 
-    pub fn first_due_again(&self) -> Option<AtomicId> {
-        self.schedule.first_due_again().map(AtomicId)
+    pub fn first_due_again(&self, now: Time) -> Option<AtomicId> {
+        self.schedule.first_due_again(now).map(AtomicId)
+    }
+
+    /// Leaves an atomic to another node: here it is never due.
+    pub fn retire(&mut self, id: AtomicId) {
+        self.slots[id.index()].next = Due::NEVER;
+        self.schedule.put(id.0, Due::NEVER);
     }
 
     pub fn counts(&self) -> TransitionCounts {

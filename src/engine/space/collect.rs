@@ -192,6 +192,9 @@ impl Space {
     ) -> Result<(), SpaceError> {
         self.imminent.clear();
         self.times.find_imminents(|tile| self.imminent.push(Tile(tile)));
+        if self.foresight.hides_repeats && !is_first {
+            self.find_repeats(now);
+        }
         let orders = Orders {
             isa: self.isa,
             grid: &self.grid,

@@ -4,12 +4,15 @@ use std::fmt;
 
 use spe_sim::WorkerPanic;
 
-use crate::model::Time;
+use crate::model::{CellIndex, Time};
 
 #[derive(Debug)]
 pub(crate) enum SpaceError {
     /// A rule failed. The text names the cell, the time, the rule and the neighbourhood.
-    Rule(String),
+    Rule {
+        cell: CellIndex,
+        text: String,
+    },
     TimeOverflow {
         cell: String,
     },
@@ -42,7 +45,7 @@ impl fmt::Display for SpaceError {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let megabytes = |bytes: &u64| bytes.div_ceil(1_000_000);
         match self {
-            SpaceError::Rule(text) => out.write_str(text),
+            SpaceError::Rule { text, .. } => out.write_str(text),
             SpaceError::TimeOverflow { cell } => {
                 write!(
                     out,

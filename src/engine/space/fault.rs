@@ -64,7 +64,7 @@ impl Space {
         {
             let _ = write!(text, " at {}:{}", rule.origin.file, rule.origin.line);
         }
-        SpaceError::Rule(text + &self.surroundings(failure.cell))
+        SpaceError::Rule { cell: failure.cell, text: text + &self.surroundings(failure.cell) }
     }
 
     /// Lines that list what a cell's neighbours show, and its variables.
@@ -112,10 +112,15 @@ impl Space {
         due.filter_map(|lanes| lanes.sites().next()).map(|site| self.grid.cell(site)).min()
     }
 
+    /// A cell that keeps a time from ending: the first that sends or, with `true`, that emits.
+    pub fn busy_cell(&self) -> Option<(bool, CellIndex)> {
+        let sending = self.links.sent.first().map(|sent| (false, sent.cell));
+        sending.or_else(|| Some((true, self.first_due_cell()?)))
+    }
+
     /// Names a cell that keeps a time from ending.
     pub fn describe_busy_cell(&self, _: Round) -> Option<String> {
-        let cell =
-            self.links.sent.first().map(|sent| sent.cell).or_else(|| self.first_due_cell())?;
+        let (_, cell) = self.busy_cell()?;
         let rules = self.zone_rules(cell).map(|rules| match rules.rules.first() {
             Some(rule) => format!(
                 ", under the rules of [{}] at {}:{}",
@@ -129,6 +134,11 @@ impl Space {
             rules.unwrap_or_default(),
             self.surroundings(cell)
         ))
+    }
+
+    /// The round and the cell that [`Space::warning`] speaks of.
+    pub fn warning_place(&self) -> Option<(Round, CellIndex)> {
+        self.undecided.map(|(time, cell)| (Round { time, number: self.undecided_round }, cell))
     }
 
     /// Says where no rule first held, if that happened and was no fault.

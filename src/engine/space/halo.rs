@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::Space;
 use super::grid::Grid;
-use super::place::{Lanes, Tile};
+use super::place::{Block, Lanes, Tile};
 use super::state::{Cells, Side};
 use super::territory::{NodeId, Territory, stretched};
 use super::wake::Blocks;
@@ -43,6 +43,8 @@ pub(super) struct Halo {
     pub senders: Vec<NodeId>,
     /// This round's batch for each receiver.
     pub batches: Vec<Vec<u8>>,
+    /// Cells that emit in this round and that other nodes need not hear of.
+    pub repeats: Vec<Lanes>,
 }
 
 fn place_in<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
@@ -108,6 +110,17 @@ impl Halo {
             self.mirrored[mirror.cells.block.tile().0] |= 1 << mirror.cells.block.place()
         });
         self.batches = vec![Vec::new(); self.receivers.len()];
+    }
+
+    /// The blocks of the cells that have ghosts on other nodes.
+    pub fn exported(&self) -> impl Iterator<Item = Block> {
+        let is_there = |mirror: &&Mirror| matches!(mirror.ghosts, Ghosts::There { .. });
+        self.mirrors.iter().filter(is_there).map(|mirror| mirror.cells.block)
+    }
+
+    #[inline]
+    pub fn has_mirrors(&self, tile: Tile) -> bool {
+        self.mirrored.get(tile.0).is_some_and(|&blocks| blocks != 0)
     }
 
     /// Whether any of the blocks has cells with ghosts.
@@ -196,6 +209,15 @@ impl Space {
                         self.wake.add(ghost.lanes());
                     }),
                     Ghosts::There { receiver, shift } => {
+                        let repeats =
+                            self.halo.repeats.iter().find(|lanes| lanes.block == emitted.block);
+                        let emitted = Lanes {
+                            mask: emitted.mask & !repeats.map_or(0, |lanes| lanes.mask),
+                            ..emitted
+                        };
+                        if emitted.mask == 0 {
+                            continue;
+                        }
                         let batch = super::exchange::Batch {
                             bytes: &mut self.halo.batches[receiver],
                             grid: &self.grid,

@@ -14,6 +14,7 @@ mod grid;
 mod halo;
 mod holder;
 mod links;
+mod lookahead;
 mod memory;
 mod place;
 mod read;
@@ -28,7 +29,8 @@ mod transition;
 mod wake;
 
 use collect::Harvest;
-use compile::{Book, Widths};
+pub(super) use compile::has_varied_delays;
+use compile::{Book, Foresight, Widths};
 pub(crate) use error::SpaceError;
 pub use firing::Firing;
 use grid::Grid;
@@ -47,7 +49,7 @@ use spe_sim::Pool;
 use state::{Journal, State};
 pub(crate) use territory::{NodeId, Territory};
 use transition::{Desk, Findings, Phase, Routine, Shared};
-use wake::{Wake, Woken};
+use wake::{Blocks, Wake, Woken};
 
 use crate::model::{
     CellIndex, CellSpace, LinkPortId, Model, PortId, Round, SpaceId, Time, Value, VariableId,
@@ -109,6 +111,9 @@ pub(crate) struct Space {
     book: Book,
     roster: Roster,
     links: Links,
+    foresight: Foresight,
+    /// The blocks whose emissions may leave the node.
+    outposts: Vec<Blocks>,
 
     // These change when planes are widened.
     widths: Widths,
@@ -126,6 +131,8 @@ pub(crate) struct Space {
     undecided: Option<(Time, CellIndex)>,
     /// What watched cells have reported, until it is taken.
     firings: Vec<Firing>,
+    /// In which round of that time, to tell which node saw it first.
+    undecided_round: u32,
 
     // These mean nothing between rounds.
     wake: Wake,
@@ -179,7 +186,7 @@ impl Space {
             self.post(outputs);
         }
         match changes {
-            Some(sink) if is_first => self.list_all(sink),
+            Some(sink) if is_first => self.list(0..self.grid.shape.cell_count(), sink),
             Some(sink) => self.hand_over_changes(sink),
             None => {}
         }
@@ -279,7 +286,9 @@ impl Space {
         if let Some(failure) = &findings.failure {
             return Err(self.rule_fault(failure, now));
         }
-        self.undecided = self.undecided.or(findings.undecided.map(|cell| (now.time, cell)));
+        if let (None, Some(cell)) = (self.undecided, findings.undecided) {
+            (self.undecided, self.undecided_round) = (Some((now.time, cell)), now.number);
+        }
         findings.sends.retain(|&(cell, _, port, _)| self.links.outlets.contains(&(cell, port)));
         findings.sends.sort_by_key(|&(cell, send, ..)| (cell, send));
         for (cell, _, port, value) in findings.sends {

@@ -37,10 +37,10 @@ impl Space {
         });
     }
 
-    /// Hands over what each of this node's cells shows on each port.
-    pub(super) fn list_all(&self, sink: ChangeSink) {
+    /// Hands over what this node's share of some consecutive cells shows on each port.
+    pub fn list(&self, cells: std::ops::Range<u64>, sink: ChangeSink) {
         let mut chunk = Vec::new();
-        self.grid.for_each_cell(0..self.grid.shape.cell_count(), |cell, site| {
+        self.grid.for_each_cell(cells, |cell, site| {
             for (port, field) in (0..).map(PortId).zip(&self.schema.ports) {
                 chunk.push(CellChange { cell, port, value: field.get(&self.state.shown, site) });
             }

@@ -1,8 +1,7 @@
-//! What Time Warp and the conservative protocols ask of a space.
+//! What Time Warp asks of a space.
 
 use kernels::fsk::Tick;
 
-use super::compile::{Delay, Flag};
 use super::state::Place;
 use super::{CellOutput, Space, SpaceCounters};
 use crate::model::{CellIndex, Time};
@@ -47,6 +46,7 @@ impl Space {
             .for_each(|lanes| self.wake.add(lanes));
         self.wake.emissions = mark.emissions;
         self.links.inbox.clear();
+        self.halo.repeats.clear();
         self.links.sent.clone_from(&mark.sent);
         self.halo.batches.iter_mut().for_each(Vec::clear);
         (self.sent_at, self.counters, self.undecided) =
@@ -67,25 +67,5 @@ impl Space {
     #[inline]
     pub fn history_bytes(&self) -> usize {
         self.state.private.history.bytes()
-    }
-
-    /// The least time from a transition of one of this node's cells to an emission or send that it
-    /// causes; `None` if its rules can cause none.
-    pub fn lookahead(&self) -> Option<Time> {
-        let least = |routine: &super::Routine| {
-            let delays = routine
-                .compiled
-                .delays
-                .iter()
-                .map(|delay| if let Delay::Fixed(delay) = *delay { delay } else { Time::ZERO });
-            let sends = routine
-                .compiled
-                .flags
-                .iter()
-                .filter(|flag| matches!(flag, Flag::Sent(..)))
-                .map(|_| Time::ZERO);
-            delays.chain(sends).min()
-        };
-        self.routines.iter().filter_map(least).min()
     }
 }

@@ -8,7 +8,7 @@ use kernels::small::{self, Kind};
 use spe_sim::Pool;
 
 use super::collect::Harvest;
-use super::compile::{Book, Compiled, Context, Widths};
+use super::compile::{Book, Compiled, Context, Foresight, Widths};
 use super::grid::Grid;
 use super::halo::Halo;
 use super::links::{Links, in_space};
@@ -45,18 +45,28 @@ impl Space {
             variables: vec![Field::default(); book.variables.len()],
             inputs: input_ports().map(|port| (port, Field::default())).collect(),
         };
+        let (links, halo) =
+            (Links::new(network, id, &book, &grid, &mut roster), Halo::new(&grid, territory));
+        let mut foresight =
+            Foresight::new(spec, input_ports().next().is_some(), !links.outlets.is_empty());
+        foresight.hides_repeats &= !halo.receivers.is_empty();
+        let outposts = super::lookahead::outposts(
+            halo.exported().chain(links.taps.iter().map(|taps| taps.block)),
+        );
         let mut space = Space {
             model: model.clone(),
             id,
             settings: settings.clone(),
             isa,
             is_inertial: spec.delay == DelayKind::Inertial,
-            links: Links::new(network, id, &book, &grid, &mut roster),
+            links,
+            foresight,
+            outposts,
             widths: Widths::new(spec, &book, input_ports()),
             state: State::new(isa, &grid, spec.delay, schema.written.len())?,
             times: TimeArray::new(isa, grid.tiles),
             wake: Wake::new(&grid)?,
-            halo: Halo::new(&grid, territory),
+            halo,
             routines: Vec::new(),
             imminent: Vec::new(),
             woken: Woken::default(),
@@ -68,6 +78,7 @@ impl Space {
             sent_at: Tick::NEVER,
             undecided: None,
             firings: Vec::new(),
+            undecided_round: 0,
             grid,
             book,
             roster,

@@ -4,6 +4,7 @@
 
 mod book;
 mod expression;
+mod foresight;
 mod listing;
 mod merge;
 mod steps;
@@ -11,6 +12,8 @@ mod walk;
 mod widths;
 
 pub(super) use book::{Book, Recipe};
+pub(super) use foresight::Foresight;
+pub(in crate::engine) use foresight::has_varied_delays;
 use kernels::program::Program;
 pub(super) use steps::LONGEST_DELAY;
 pub(super) use widths::Widths;

@@ -14,7 +14,7 @@ pub(super) use cells::{Cells, Side};
 pub(super) use history::{History, Journal, Place};
 use kernels::Isa;
 use kernels::block::BLOCK;
-use kernels::fsk::{Group, Tick, find_imminents};
+use kernels::fsk::{Group, Tick, find_imminents, find_min_time};
 pub(super) use pages::Pages;
 pub(super) use plane::{Plane, Values};
 
@@ -118,18 +118,33 @@ impl Private {
             .flatten()
             .enumerate()
             .filter(move |&(_, &time)| time == due && due != Tick::NEVER);
-        blocks.map(move |(block, _)| {
-            let mut agenda = self.agendas[block];
-            let rest = match self.delay {
-                DelayKind::Inertial => {
-                    find_imminents(self.isa, &self.timers[block], agenda.rest, due).due
-                }
-                DelayKind::Transport => self.backlogs[block]
-                    .iter()
-                    .filter(|queued| queued.due == due)
-                    .fold(0, |mask, queued| mask | 1 << queued.lane),
-            };
-            Lanes { block: Block(block), mask: agenda.take_front(due) | rest }
-        })
+        blocks.map(move |(block, _)| self.lanes_due(Block(block), due))
+    }
+
+    /// The cells of a block that emit at its earliest time.
+    pub fn lanes_due(&self, Block(block): Block, due: Tick) -> Lanes {
+        let mut agenda = self.agendas[block];
+        let rest = match self.delay {
+            DelayKind::Inertial => {
+                find_imminents(self.isa, &self.timers[block], agenda.rest, due).due
+            }
+            DelayKind::Transport => self.backlogs[block]
+                .iter()
+                .filter(|queued| queued.due == due)
+                .fold(0, |mask, queued| mask | 1 << queued.lane),
+        };
+        Lanes { block: Block(block), mask: agenda.take_front(due) | rest }
+    }
+
+    /// The earliest time of some blocks of a tile.
+    #[inline]
+    pub fn earliest_due(&self, tile: Tile, blocks: u64) -> Tick {
+        find_min_time(self.isa, &self.block_due[tile.0], blocks)
+    }
+
+    /// Which of some blocks of a tile emit at the tile's earliest time.
+    #[inline]
+    pub fn blocks_due(&self, tile: Tile, blocks: u64, due: Tick) -> u64 {
+        find_imminents(self.isa, &self.block_due[tile.0], blocks, due).due
     }
 }

@@ -1,0 +1,310 @@
+//! The first node, which speaks for all.
+
+use std::cell::RefCell;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, JoinHandle};
+
+use hybrid::{Channel, Cluster, Transport};
+use kernels::Simd;
+use serde::de::DeserializeOwned;
+
+use super::fault::failed;
+use super::member::{Member, serve};
+use super::request::{self, Layer, NodeReport, Query, Request};
+use super::teller::Teller;
+use super::{decode, encode, record};
+use crate::atomics::Class;
+use crate::engine::node_coordinator::NodeCoordinator;
+use crate::engine::schedule::Due;
+use crate::engine::space::LayerId;
+use crate::engine::{Observer, Options, Statistics, Stop};
+use crate::error::Error;
+use crate::model::{
+    AtomicId, CellIndex, InputEvent, Model, Owner, Round, SpaceId, SpaceInfo, Time, Value,
+};
+
+/// Cells are fetched from the nodes so many at a time.
+const CHUNK: u64 = 1 << 15;
+/// As much as a main thread usually has, for compiling deep rules.
+const STACK: usize = 8 << 20;
+
+/// A rank's place among processes that a launcher started. It outlives their simulations.
+#[derive(Clone)]
+pub(crate) struct World(Arc<Mutex<Cluster>>);
+
+impl World {
+    pub fn new(transport: impl Transport + 'static) -> World {
+        World(Arc::new(Mutex::new(Cluster::new(transport))))
+    }
+
+    pub fn cluster(&self) -> MutexGuard<'_, Cluster> {
+        // After a panic, all that is left to do with it is to fail.
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Leaves, once every rank has come here.
+    pub fn finish(self) -> Result<(), Error> {
+        let last = Arc::into_inner(self.0)
+            .map(|it| it.into_inner().unwrap_or_else(PoisonError::into_inner));
+        last.map_or(Ok(()), Cluster::finish).map_err(failed)
+    }
+}
+
+/// The other nodes. They leave when this is dropped.
+struct Followers {
+    world: World,
+    /// Those that are threads of this process.
+    threads: Vec<JoinHandle<()>>,
+    /// Whether they are waiting for a request.
+    are_ready: bool,
+}
+
+impl Followers {
+    fn spawn(
+        model: &Model,
+        classes: &[Arc<dyn Class>],
+        options: &Options,
+    ) -> Result<Followers, Error> {
+        let mut channels = Channel::mesh(options.nodes.get());
+        let world = World::new(channels.remove(0));
+        let mut followers = Followers { world, threads: Vec::new(), are_ready: false };
+        for channel in channels {
+            let (model, classes, options) = (model.clone(), classes.to_vec(), options.clone());
+            let thread = thread::Builder::new().name(format!("mads-node-{}", channel.rank().0));
+            let thread = thread.stack_size(STACK).spawn(move || {
+                let cluster = &mut Cluster::new(channel);
+                let joined = Member::join(cluster, &model, classes, &options, false);
+                // The first node reports it.
+                let _ = serve(cluster, joined);
+            });
+            let refused =
+                |error| Error::Node { message: format!("cannot start a thread: {error}") };
+            followers.threads.push(thread.map_err(refused)?);
+        }
+        Ok(followers)
+    }
+}
+
+impl Drop for Followers {
+    fn drop(&mut self) {
+        if !(self.are_ready && self.world.cluster().broadcast(encode(&Request::Leave)).is_ok()) {
+            self.world.cluster().fail("the first node gave up");
+        }
+        // A panic there has already failed the run.
+        self.threads.drain(..).for_each(|thread| drop(thread.join()));
+    }
+}
+
+pub(crate) struct Leader {
+    followers: Followers,
+    member: Member,
+    reports: Vec<NodeReport>,
+    next: Due,
+    /// The last chunk that was read since a run, as maps are read a row at a time.
+    fetched: RefCell<Option<((SpaceId, Layer, u64), Vec<f64>)>>,
+}
+
+impl Leader {
+    /// Without a world, the other nodes are threads.
+    pub(in crate::engine) fn start(
+        model: &Model,
+        classes: Vec<Arc<dyn Class>>,
+        options: &Options,
+        world: Option<&World>,
+    ) -> Result<(NodeCoordinator, Leader), Error> {
+        let followers = match world {
+            Some(world) => {
+                Followers { world: world.clone(), threads: Vec::new(), are_ready: false }
+            }
+            None => Followers::spawn(model, &classes, options)?,
+        };
+        let (node, member) =
+            Member::join(&mut followers.world.cluster(), model, classes, options, world.is_some())?;
+        let (reports, next, fetched) = (Vec::new(), Due::NEVER, RefCell::default());
+        let mut leader = Leader { followers, member, reports, next, fetched };
+        leader.gather_reports(&node)?;
+        Ok((node, leader))
+    }
+
+    fn gather_reports(&mut self, node: &NodeCoordinator) -> Result<(), Error> {
+        let own = encode(&self.member.report(&node.flat));
+        let reports = self.followers.world.cluster().gather(own).map_err(failed)?;
+        self.reports = reports.iter().map(|report| decode(report)).collect::<Result<_, _>>()?;
+        self.next = self.reports.iter().map(|report| report.next).fold(Due::NEVER, Due::min);
+        self.followers.are_ready = true;
+        Ok(())
+    }
+
+    /// Each node's answer, in order.
+    fn ask(&self, node: &NodeCoordinator, query: Query) -> Result<Vec<Vec<u8>>, Error> {
+        let request = Request::Query(query);
+        let cluster = &mut *self.followers.world.cluster();
+        cluster.broadcast(encode(&request)).map_err(failed)?;
+        let Request::Query(query) = request else { unreachable!("it was made above") };
+        cluster.gather(query.answer(node, &self.member)).map_err(failed)
+    }
+
+    pub(in crate::engine) fn run(
+        &mut self,
+        node: &mut NodeCoordinator,
+        until: Time,
+        observer: &mut dyn Observer,
+    ) -> Result<Stop, Error> {
+        match self.next.time() {
+            None => return Ok(Stop::Idle),
+            Some(time) if time > until => return Ok(Stop::Until),
+            Some(_) => self.fetched.take(),
+        };
+        let model = node.flat.model.clone();
+        let watched: Vec<bool> = model.spaces().map(|space| observer.watches(space)).collect();
+        if node.clock.rounds == 0 {
+            tell_first_values(&model, observer, |query| self.ask(node, query))?;
+        }
+        let options = self.member.run_options(until, observer.stops_exactly());
+        loop {
+            self.followers.are_ready = false;
+            let stop = {
+                let cluster = &mut *self.followers.world.cluster();
+                cluster
+                    .broadcast(encode(&Request::Run { options, watched: watched.clone() }))
+                    .map_err(failed)?;
+                let mut teller = Teller::new(&model, &mut node.clock, observer);
+                let ended =
+                    self.member.run(cluster, &mut node.flat, &options, &watched, &mut teller);
+                teller.finish(ended)
+            };
+            let gathered = self.gather_reports(node);
+            if let (Some(stop), ()) = (stop?, gathered?) {
+                return Ok(stop);
+            }
+        }
+    }
+
+    pub(in crate::engine) fn next(&self) -> Due {
+        self.next
+    }
+
+    /// Gives the other nodes an input of `[top]`.
+    pub fn inject(&mut self, event: &InputEvent) -> Result<(), Error> {
+        let request =
+            Request::Inject { time: event.time, port: event.port.0, value: event.value.clone() };
+        let cluster = &mut *self.followers.world.cluster();
+        cluster
+            .broadcast(encode(&request))
+            .and_then(|_| cluster.gather(Vec::new()))
+            .map_err(failed)?;
+        self.next = self.next.min(Due::at(event.time));
+        Ok(())
+    }
+
+    pub(in crate::engine) fn cell(
+        &self,
+        node: &NodeCoordinator,
+        space: SpaceId,
+        layer: LayerId,
+        cell: CellIndex,
+    ) -> Result<Value, Error> {
+        let holder =
+            self.member.layout.node_of(node.flat.model.network(), Owner::Cell(space, cell));
+        let answers =
+            self.ask(node, Query::Cell { space: space.0, layer: layer.into(), cell: cell.0 })?;
+        decode(&answers[holder.unwrap_or_default().0 as usize])
+    }
+
+    pub(in crate::engine) fn read(
+        &self,
+        node: &NodeCoordinator,
+        space: SpaceInfo,
+        layer: LayerId,
+        CellIndex(mut first): CellIndex,
+        mut values: &mut [f64],
+    ) -> Result<(), Error> {
+        let (layer, mut fetched) = (layer.into(), self.fetched.borrow_mut());
+        while !values.is_empty() {
+            let cells = first / CHUNK * CHUNK..space.cell_count().min((first / CHUNK + 1) * CHUNK);
+            let chunk = (space.id(), layer, cells.start);
+            let numbers = match fetched.take() {
+                Some((held, numbers)) if held == chunk => numbers,
+                _ => {
+                    let mut numbers = vec![f64::NAN; (cells.end - cells.start) as usize];
+                    for answer in
+                        self.ask(node, Query::Numbers { space: space.id().0, layer, cells })?
+                    {
+                        request::fill(&mut numbers, &answer)?;
+                    }
+                    numbers
+                }
+            };
+            let rest = &fetched.insert((chunk, numbers)).1[(first % CHUNK) as usize..];
+            let count = rest.len().min(values.len());
+            values.split_off_mut(..count).unwrap_or_default().copy_from_slice(&rest[..count]);
+            first += count as u64;
+        }
+        Ok(())
+    }
+
+    pub fn holds(&self, id: AtomicId) -> bool {
+        self.member.holds(id)
+    }
+
+    /// The state of an atomic on another node.
+    pub(in crate::engine) fn state<S: DeserializeOwned>(
+        &self,
+        node: &NodeCoordinator,
+        id: AtomicId,
+    ) -> Result<S, Error> {
+        let state: Result<Vec<u8>, String> =
+            decode(&self.ask(node, Query::Atomic(id.0))?.concat())?;
+        let state =
+            state.and_then(|bytes| postcard::from_bytes(&bytes).map_err(|error| error.to_string()));
+        state.map_err(|cause| {
+            let name = node.flat.model.network().atomics[id.index()].name.clone();
+            Error::Atomic {
+                name,
+                time: node.clock.time.time().unwrap_or_default(),
+                cause: cause.into(),
+            }
+        })
+    }
+
+    pub fn reports(&self) -> &[NodeReport] {
+        &self.reports
+    }
+
+    /// The sums over the nodes, but for the rounds.
+    pub fn statistics(&self, simd: Simd) -> Statistics {
+        let none =
+            Statistics::from_counts([0; 7], self.reports.iter().map(|it| it.threads).sum(), simd);
+        let of = |report: &NodeReport| Statistics::from_counts(report.counts, 0, simd);
+        self.reports.iter().map(of).fold(none, Statistics::plus)
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        first_warnings(&self.reports)
+    }
+}
+
+/// The first warning about each space.
+pub(super) fn first_warnings(reports: &[NodeReport]) -> Vec<String> {
+    let mut all: Vec<_> = reports.iter().flat_map(|report| &report.warnings).collect();
+    all.sort();
+    all.dedup_by_key(|warning| warning.space);
+    all.into_iter().map(|warning| warning.text.clone()).collect()
+}
+
+/// Tells the changes of the first round, which are every port of every watched cell.
+pub(super) fn tell_first_values(
+    model: &Model,
+    observer: &mut dyn Observer,
+    ask: impl Fn(Query) -> Result<Vec<Vec<u8>>, Error>,
+) -> Result<(), Error> {
+    for space in model.spaces() {
+        let count = if observer.watches(space) { space.cell_count() } else { 0 };
+        for first in (0..count).step_by(CHUNK as usize) {
+            let accounts =
+                ask(Query::Ports { space: space.id().0, cells: first..count.min(first + CHUNK) })?;
+            record::tell(model, Round::default(), accounts.iter().map(Vec::as_slice), observer)?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,194 @@
+//! What every node does as a member of a cluster, whether it leads or follows.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::num::{NonZeroU32, NonZeroUsize};
+use std::sync::Arc;
+
+use hybrid::{Cluster, Outcome, Stamp};
+use spe_sim::Pool;
+
+use super::border::Border;
+use super::fault::failed;
+use super::layout::Layout;
+use super::process::Process;
+use super::request::{NodeReport, Request, Warning};
+use super::{ClusterOptions, World, cores, decode, encode};
+use crate::atomics::{Class, Registry};
+use crate::engine::Options;
+use crate::engine::flat_coordinator::FlatCoordinator;
+use crate::engine::node_coordinator::NodeCoordinator;
+use crate::engine::space::NodeId;
+use crate::error::Error;
+use crate::model::{AtomicId, InputEvent, LinkPortId, Model, SpaceId, Time};
+
+/// What a node needs beside its coordinators.
+pub(super) struct Member {
+    me: NodeId,
+    pub layout: Layout,
+    pub options: Options,
+    border: Border,
+    statistics: hybrid::Statistics,
+}
+
+impl Member {
+    /// Agrees with the other nodes on the model and the cores, and builds this one.
+    pub fn join(
+        cluster: &mut Cluster,
+        model: &Model,
+        classes: Vec<Arc<dyn Class>>,
+        options: &Options,
+        fingerprint: bool,
+    ) -> Result<(NodeCoordinator, Member), Error> {
+        let layout = Layout::new(model.network(), &options.cluster.partition, cluster.size())?;
+        if fingerprint {
+            cluster.check_fingerprint(&digest(model, options, &layout)).map_err(failed)?;
+        }
+        let masks = cluster.gather(encode(&spe_sim::allowed_cores())).map_err(failed)?;
+        let masks: Vec<Vec<u8>> = decode(&cluster.broadcast(encode(&masks)).map_err(failed)?)?;
+        let host = cluster.host();
+        let masks = host
+            .ranks
+            .iter()
+            .map(|rank| decode(&masks[rank.index()]))
+            .collect::<Result<Vec<_>, _>>()?;
+        let quota = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+        let pool = Pool::new(cores::share(options, &masks, host.index, quota));
+        Member::new(model, classes, options, pool, layout, NodeId(cluster.rank().0))
+    }
+
+    pub fn new(
+        model: &Model,
+        classes: Vec<Arc<dyn Class>>,
+        options: &Options,
+        pool: Pool,
+        layout: Layout,
+        me: NodeId,
+    ) -> Result<(NodeCoordinator, Member), Error> {
+        let mut flat =
+            FlatCoordinator::new(model, classes, options, pool, &|id| layout.territory(id, me))?;
+        for (id, _) in (0..).map(AtomicId).zip(&layout.atomics).filter(|(_, node)| **node != me) {
+            flat.atomics.retire(id);
+        }
+        let links = flat.links.ending_at(|_| true);
+        let border = Border::draw(&mut flat, &links, &layout, me);
+        let member =
+            Member { me, layout, options: options.clone(), border, statistics: Default::default() };
+        Ok((NodeCoordinator::new(flat, options.round_limit), member))
+    }
+
+    pub fn holds(&self, id: AtomicId) -> bool {
+        self.layout.atomics[id.index()] == self.me
+    }
+
+    /// The protocol's options for a run up to and including `until`.
+    pub fn run_options(&self, until: Time, stops_exactly: bool) -> hybrid::Options {
+        const STEPS_PER_ROUND: NonZeroU32 = NonZeroU32::new(2).unwrap();
+        let ClusterOptions { protocol, cancellation, save_every, memory_limit, .. } =
+            self.options.cluster;
+        hybrid::Options {
+            protocol,
+            // A cell that is due past the latest time must get to report its fault.
+            until: if until == Time::MAX { Stamp::NEVER } else { Stamp::after(until.as_micros()) },
+            cancellation,
+            save_every: save_every.saturating_mul(STEPS_PER_ROUND),
+            memory_limit,
+            stoppable: stops_exactly,
+            ..hybrid::Options::default()
+        }
+    }
+
+    pub fn process<'a>(
+        &'a self,
+        flat: &'a mut FlatCoordinator,
+        watched: &'a [bool],
+    ) -> Process<'a> {
+        Process::new(flat, &self.border, watched, self.options.round_limit)
+    }
+
+    pub fn run(
+        &mut self,
+        cluster: &mut Cluster,
+        flat: &mut FlatCoordinator,
+        options: &hybrid::Options,
+        watched: &[bool],
+        observer: &mut dyn hybrid::Observer,
+    ) -> Result<Outcome, hybrid::Error> {
+        let before = flat.transitions();
+        let mut process = self.process(flat, watched);
+        let outcome = cluster.run(&mut process, options, observer)?;
+        let (events_undone, events_committed) =
+            (process.undone_transitions, flat.transitions() - before);
+        self.statistics +=
+            hybrid::Statistics { events_committed, events_undone, ..outcome.statistics };
+        Ok(outcome)
+    }
+
+    pub fn report(&self, flat: &FlatCoordinator) -> NodeReport {
+        let warning = |space: u32| {
+            let held = flat.spaces.get(SpaceId(space))?;
+            let ((round, cell), text) = (held.warning_place()?, held.warning()?);
+            Some(Warning { space, time: round.time, round: round.number, cell: cell.0, text })
+        };
+        NodeReport {
+            cells: self.layout.cells_of(self.me),
+            atomics: self.layout.atomics.iter().filter(|&&node| node == self.me).count(),
+            threads: flat.pool.threads(),
+            protocol: self.statistics,
+            counts: flat.statistics(0, self.options.space_settings().simd).counts(),
+            next: flat.next(),
+            warnings: (0..self.layout.spaces.len() as u32).filter_map(warning).collect(),
+        }
+    }
+}
+
+/// Stands for all that the nodes must have in common to give one answer.
+fn digest(model: &Model, options: &Options, layout: &Layout) -> Vec<u8> {
+    let mut hasher = DefaultHasher::new();
+    // Each machine may keep the files in a folder of its own.
+    model.bundle().files.iter().for_each(|file| file.bytes.hash(&mut hasher));
+    model.bundle().options.hash(&mut hasher);
+    let Options { seed, quantum, tolerance, round_limit, .. } = options;
+    format!("{:?}", (seed, quantum, tolerance, round_limit, layout)).hash(&mut hasher);
+    encode(&(env!("CARGO_PKG_VERSION"), hasher.finish()))
+}
+
+/// The work of a rank other than the first, for as long as that one's simulation lives.
+/// An error has reached every rank.
+pub(crate) fn follow(
+    world: &World,
+    model: &Model,
+    registry: &Registry,
+    options: &Options,
+) -> Result<(), Error> {
+    let cluster = &mut *world.cluster();
+    let classes = registry.construct_all(&model.network().atomics, &mut Vec::new());
+    let joined = classes.and_then(|classes| Member::join(cluster, model, classes, options, true));
+    serve(cluster, joined)
+}
+
+/// Answers the first node's requests.
+pub(super) fn serve(
+    cluster: &mut Cluster,
+    joined: Result<(NodeCoordinator, Member), Error>,
+) -> Result<(), Error> {
+    let served = joined.and_then(|(mut node, mut member)| {
+        let mut answer = encode(&member.report(&node.flat));
+        loop {
+            cluster.gather(answer).map_err(failed)?;
+            answer = match decode(&cluster.broadcast(Vec::new()).map_err(failed)?)? {
+                Request::Run { options, watched } => {
+                    // The first node tells of a fault. A failure comes up again in the next operation.
+                    let _ = member.run(cluster, &mut node.flat, &options, &watched, &mut ());
+                    encode(&member.report(&node.flat))
+                }
+                Request::Inject { time, port, value } => {
+                    node.flat.events.insert(InputEvent { time, port: LinkPortId(port), value });
+                    Vec::new()
+                }
+                Request::Query(query) => query.answer(&node, &member),
+                Request::Leave => return Ok(()),
+            };
+        }
+    });
+    served.map_err(|error| failed(cluster.fail(error.to_string())))
+}

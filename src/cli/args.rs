@@ -7,6 +7,7 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueHint, value_parser};
 
 use super::example;
+use super::nodes::NodeFlags;
 use super::values::{self, SimdChoice};
 use crate::output::{FixedFormat, MapName};
 use crate::{Options, Time};
@@ -82,7 +83,7 @@ pub struct RunFlags {
     pub course: CourseFlags,
     /// Run N seeds, from --seed up; --final then writes the mean, deviation and share of changes
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..), help_heading = "The run")]
-    #[arg(requires = "finals", conflicts_with_all = ["HistoryFlags", "snapshots", "filmed"])]
+    #[arg(requires = "finals", conflicts_with_all = ["HistoryFlags", "snapshots", "filmed", "NodeFlags"])]
     pub runs: Option<u32>,
     #[command(flatten)]
     pub maps: MapFlags,
@@ -95,6 +96,8 @@ pub struct RunFlags {
     /// Write counts and timings as JSON
     #[arg(long, value_name = "FILE.json", help_heading = "Speed")]
     pub stats: Option<PathBuf>,
+    #[command(flatten)]
+    pub nodes: NodeFlags,
 }
 
 #[derive(Args)]
@@ -234,7 +237,7 @@ pub struct HistoryFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Speed")]
 pub struct SpeedFlags {
-    /// The threads that compute [default: one for each core]
+    /// The threads that compute, on each node [default: one for each core]
     #[arg(long, value_name = "N", value_parser = values::count)]
     pub threads: Option<NonZeroUsize>,
     /// The instruction set that rules run on

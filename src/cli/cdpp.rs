@@ -57,9 +57,7 @@ fn advice(flag: &str) -> Option<&'static str> {
         "-s" => "leave it out; the summary always gives the time at which the run ended",
         "-b" => "leave it out; macros are always expanded, and a model without any is unaffected",
         "-y" | "-Y" => "there is no dynamic quantum; -q sets a fixed one",
-        "-P" | "-D" => {
-            "leave it out; the work is shared among the cores by itself, and --threads N limits them"
-        }
+        "-D" => "leave it out; --stats FILE.json tells what each node holds and does",
         _ => return None,
     })
 }

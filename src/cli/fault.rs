@@ -1,6 +1,6 @@
 //! How a command fails, and how it talks to the user.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::io::{self, Write};
 use std::path::Path;
 use std::process::ExitCode;
@@ -41,6 +41,18 @@ impl Fault {
         };
         say(text);
         ExitCode::from(status)
+    }
+}
+
+/// The cause, without the word `error`.
+impl Display for Fault {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Fault::Arguments(error) => error.fmt(out),
+            Fault::Usage(message) | Fault::Run(message) => out.write_str(message),
+            Fault::Load(error) => out.write_str(error.to_string().trim_start_matches("error: ")),
+            Fault::Interrupted(message) => out.write_str(message),
+        }
     }
 }
 

@@ -9,7 +9,9 @@ mod ensemble;
 mod example;
 mod fault;
 mod monitor;
+mod nodes;
 mod outputs;
+mod ranks;
 mod run;
 mod setup;
 mod summary;
@@ -22,6 +24,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 
 use crate::Registry;
+use crate::engine::cluster::World;
 use args::{Cli, Command};
 use fault::{Fault, print};
 
@@ -38,7 +41,12 @@ use fault::{Fault, print};
 /// ```
 pub fn main(registry: &Registry) -> ExitCode {
     let arguments: Vec<OsString> = std::env::args_os().collect();
-    parse(&arguments).and_then(|command| execute(command, registry)).unwrap_or_else(Fault::report)
+    if let Some(launcher) = ranks::launcher() {
+        return ranks::main(launcher, &arguments, registry);
+    }
+    parse(&arguments)
+        .and_then(|command| execute(command, registry, None))
+        .unwrap_or_else(Fault::report)
 }
 
 fn parse(arguments: &[OsString]) -> Result<Command, Fault> {
@@ -54,9 +62,13 @@ fn parse(arguments: &[OsString]) -> Result<Command, Fault> {
     Ok(Cli::try_parse_from(arguments)?.command)
 }
 
-fn execute(command: Command, registry: &Registry) -> Result<ExitCode, Fault> {
+fn execute(
+    command: Command,
+    registry: &Registry,
+    world: Option<&World>,
+) -> Result<ExitCode, Fault> {
     match command {
-        Command::Run { model, flags } => return run::run(&model, &flags, registry),
+        Command::Run { model, flags } => return run::run(&model, &flags, registry, world),
         Command::Draw(flags) => draw::draw(&flags, registry)?,
         Command::Check(flags) => check::check(&flags, registry)?,
         Command::Example { name: None, .. } => example::list()?,

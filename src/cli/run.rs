@@ -10,8 +10,10 @@ use super::ensemble;
 use super::fault::{Fault, no_thread, say};
 use super::monitor::{Goal, Monitor};
 use super::outputs::Outputs;
+use super::ranks::Order;
 use super::setup::{self, Warnings};
 use super::summary::{Ending, Summary};
+use crate::engine::cluster::World;
 use crate::output::{History, OutputFile};
 use crate::{Model, Options, Registry, Simulation};
 
@@ -20,20 +22,41 @@ pub struct Job<'a> {
     pub path: &'a Path,
     pub flags: &'a RunFlags,
     pub registry: &'a Registry,
+    /// The ranks, under an MPI launcher.
+    pub world: Option<&'a World>,
     pub model: Model,
     pub options: Options,
     /// When the command began to load the model.
     pub began: Instant,
 }
 
-pub fn run(path: &Path, flags: &RunFlags, registry: &Registry) -> Result<ExitCode, Fault> {
-    let began = Instant::now();
-    let options = setup::options(&flags.course, &flags.speed)?;
-    let model = setup::load(path, &flags.load, registry)?;
-    let mut outputs = Outputs::open(flags, &model)?;
+impl<'a> Job<'a> {
+    /// Loads the model, and prints nothing.
+    pub fn prepare(
+        path: &'a Path,
+        flags: &'a RunFlags,
+        registry: &'a Registry,
+        world: Option<&'a World>,
+    ) -> Result<Job<'a>, Fault> {
+        let began = Instant::now();
+        let mut options = setup::options(&flags.course, &flags.speed)?;
+        let model = setup::read(path, &flags.load, registry)?;
+        flags.nodes.apply(&mut options, &model, world)?;
+        Ok(Job { path, flags, registry, world, model, options, began })
+    }
+}
+
+pub fn run(
+    path: &Path,
+    flags: &RunFlags,
+    registry: &Registry,
+    world: Option<&World>,
+) -> Result<ExitCode, Fault> {
+    let job = Job::prepare(path, flags, registry, world)?;
+    setup::show_warnings(&job.model);
+    let mut outputs = Outputs::open(flags, &job.model)?;
     let goal = flags.runs.map_or(Goal::Time(flags.course.until), Goal::Runs);
     let monitor = Monitor::start((!flags.quiet).then_some(goal))?;
-    let job = Job { path, flags, registry, model, options, began };
     let summary = match flags.runs {
         Some(runs) => ensemble::run(&job, runs, &monitor, &mut outputs)?,
         None => run_once(&job, &monitor, &mut outputs)?,
@@ -42,7 +65,10 @@ pub fn run(path: &Path, flags: &RunFlags, registry: &Registry) -> Result<ExitCod
 }
 
 fn run_once(job: &Job, monitor: &Monitor, outputs: &mut Outputs) -> Result<Summary, Fault> {
-    let mut simulation = Simulation::with_registry(&job.model, job.registry, &job.options)?;
+    job.world.map(|world| Order::Simulate.give(world)).transpose()?;
+    let made = Simulation::in_world(&job.model, job.registry, &job.options, job.world);
+    let mut simulation =
+        made.inspect_err(|error| drop(job.world.map(|world| world.fail(error.to_string()))))?;
     let mut warnings = Warnings::default();
     warnings.show(simulation.warnings());
     let sinks = std::mem::take(&mut outputs.sinks);
@@ -74,5 +100,7 @@ fn run_once(job: &Job, monitor: &Monitor, outputs: &mut Outputs) -> Result<Summa
     outputs.finish_history(files?);
     let ending = Ending::of(stop, &simulation, until);
     outputs.write_finals(&simulation, ending.time);
-    Ok(Summary::new(job, ending, simulation.statistics(), started, running))
+    let mut summary = Summary::new(job, ending, simulation.statistics(), started, running);
+    summary.nodes = simulation.node_reports().to_vec();
+    Ok(summary)
 }

@@ -6,15 +6,17 @@ use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use indicatif::HumanCount;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::fault::INTERRUPTED;
 use super::run::Job;
+use crate::engine::cluster::NodeReport;
 use crate::output::Facts;
 use crate::{Simulation, Statistics, Stop, Time};
 
 /// Why a run ended. Of the runs of an ensemble, the greatest counts.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Reason {
     Idle,
     Until,
@@ -22,7 +24,7 @@ pub enum Reason {
 }
 
 /// Why and when a run ended.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Ending {
     pub reason: Reason,
     /// The stop time if the run reached it, else the last time that it finished.
@@ -47,6 +49,8 @@ pub struct Summary {
     pub runs: Option<u32>,
     ending: Ending,
     pub statistics: Statistics,
+    /// Empty for a run on one node.
+    pub nodes: Vec<NodeReport>,
     loading: Duration,
     running: Duration,
 }
@@ -61,7 +65,7 @@ impl Summary {
         running: Duration,
     ) -> Summary {
         let (model, seed, loading) = (job.path.to_owned(), job.options.seed, started - job.began);
-        Summary { model, seed, runs: None, ending, statistics, loading, running }
+        Summary { model, seed, runs: None, ending, statistics, nodes: Vec::new(), loading, running }
     }
 
     pub fn exit_status(&self) -> ExitCode {
@@ -100,6 +104,7 @@ impl Summary {
             "confluent_transitions": counts.confluent_transitions,
             "deliveries": counts.deliveries,
             "threads": counts.threads,
+            "nodes": self.nodes.iter().map(super::nodes::json).collect::<Vec<_>>(),
             "simd": counts.simd.name(),
             "load_seconds": self.loading.as_secs_f64(),
             "run_seconds": self.running.as_secs_f64(),
@@ -149,6 +154,10 @@ impl fmt::Display for Summary {
             }
             (_, Some(runs)) => writeln!(out, "Finished {runs} from seed {}, by {time}.", self.seed),
         }?;
+        let nodes = match self.nodes.len() {
+            0 => String::new(),
+            count => format!(" of {count} nodes"),
+        };
         let rate = match self.rate() {
             rate @ 1e9.. => format!("{:.2} billion", rate / 1e9),
             rate @ 1e6.. => format!("{:.1} million", rate / 1e6),
@@ -156,7 +165,7 @@ impl fmt::Display for Summary {
         };
         write!(
             out,
-            "{} in {} and {:.3} s: {rate} a second, on {} with {}.",
+            "{} in {} and {:.3} s: {rate} a second, on {}{nodes} with {}.",
             counted(counts.transitions(), "transition"),
             counted(counts.rounds, "round"),
             self.running.as_secs_f64(),

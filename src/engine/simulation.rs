@@ -68,6 +68,7 @@ impl Simulation {
         options: &Options,
         world: Option<&World>,
     ) -> Result<Simulation, Error> {
+        world.map(|world| world.compare(model, options)).transpose()?;
         options.check()?;
         let mut warnings = Vec::new();
         let classes = registry.construct_all(&model.network().atomics, &mut warnings)?;

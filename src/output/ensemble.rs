@@ -1,5 +1,7 @@
 //! Each cell's mean, deviation and share of changes, over the runs of an ensemble.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Cells, View};
 use crate::model::{CellIndex, Round, SpaceInfo};
 use crate::{CellChange, Failure, Observer, Simulation};
@@ -38,11 +40,15 @@ impl Measure {
 }
 
 /// What one run did to some layers of one space. It observes that run.
+#[derive(Serialize, Deserialize)]
 pub struct Trial<'a> {
+    /// Only observing needs them, so they stay behind when a finished trial goes to another rank.
+    #[serde(skip)]
     views: &'a [View],
     layers: Vec<Outcome>,
 }
 
+#[derive(Serialize, Deserialize)]
 struct Outcome {
     values: Vec<f64>,
     changed: Vec<bool>,

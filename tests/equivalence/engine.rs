@@ -3,6 +3,7 @@
 use mads::{CellChange, Error, Failure, Model, Observer, Options, Round, Simd, Simulation};
 use mads::{SpaceInfo, Time, Value};
 
+use crate::cluster::{self, Nodes};
 use crate::generate::Dice;
 use crate::oracle::{Change, History, Output, Settings};
 
@@ -19,6 +20,8 @@ pub struct Variant {
     pub watched: bool,
     /// Whether the run is made one time after another, and not in one call.
     stepped: bool,
+    /// How several nodes share it, if they do.
+    nodes: Option<Nodes>,
 }
 
 /// What a run of the engine gave. The fault is in `error`, not in the history.
@@ -29,7 +32,8 @@ pub struct Outcome {
 
 impl Variant {
     /// Six variants, among which are each instruction set, each number of threads, and both
-    /// stores with and without `always_workers`. The seed decides which go together.
+    /// stores with and without `always_workers`. The seed decides which go together. Then three
+    /// on several nodes: one as threads, and two on the simulated network.
     pub fn sample(seed: u64) -> Vec<Variant> {
         let dice = &mut Dice::new(seed);
         let mut sets = vec![Simd::Portable, Simd::Avx2, Simd::Avx512];
@@ -47,8 +51,35 @@ impl Variant {
             always_workers,
             watched: dice.percent(80),
             stepped: dice.percent(20),
+            nodes: None,
         };
-        stores.into_iter().enumerate().map(variant).collect()
+        let mut variants: Vec<Variant> = stores.into_iter().enumerate().map(variant).collect();
+        for (place, is_simulated) in [(4, false), (5, true), (1, true)] {
+            let nodes = Some(Nodes::draw(dice, is_simulated));
+            variants.push(Variant {
+                nodes,
+                threads: variants[place].threads.min(2),
+                small_store: false,
+                ..variants[place]
+            });
+        }
+        variants
+    }
+
+    /// Plain but for its nodes.
+    pub fn on(nodes: Nodes) -> Variant {
+        let [small_store, always_workers, stepped] = [false; 3];
+        let (simd, nodes) = (Simd::best(), Some(nodes));
+        Variant {
+            simd,
+            threads: 1,
+            small_store,
+            double_buffering: true,
+            always_workers,
+            watched: true,
+            stepped,
+            nodes,
+        }
     }
 
     pub fn run(self, model: &Model, settings: Settings) -> Outcome {
@@ -63,11 +94,16 @@ impl Variant {
         options.host_cells = self.always_workers.then_some(0);
         // Tests run side by side.
         options.pin = false;
+        self.nodes.inspect(|nodes| nodes.apply(&mut options));
         if self.small_store {
             options.local_store = 1024;
         }
         loop {
-            let mut recorder = Recorder { watched: self.watched, history: History::default() };
+            let mut recorder = Recorder {
+                watched: self.watched,
+                stops_exactly: self.nodes.is_some_and(|nodes| nodes.stoppable),
+                history: History::default(),
+            };
             let error = self.record(model, &options, settings.until, &mut recorder).err();
             match error.as_ref().and_then(store_needed) {
                 Some(bytes) if bytes > options.local_store => options.local_store = bytes,
@@ -83,6 +119,9 @@ impl Variant {
         until: Time,
         recorder: &mut Recorder,
     ) -> Result<(), Error> {
+        if let Some(seed) = self.nodes.and_then(|nodes| nodes.schedule) {
+            return cluster::rehearse(model, options, seed, until, recorder);
+        }
         let mut simulation = Simulation::new(model, options)?;
         while self.stepped && simulation.next_time().is_some_and(|next| next <= until) {
             simulation.step(recorder)?;
@@ -122,9 +161,11 @@ fn store_needed(error: &Error) -> Option<usize> {
     Some(size.split_once("KiB")?.0.trim().parse::<usize>().ok()? << 10)
 }
 
-struct Recorder {
+pub struct Recorder {
     watched: bool,
-    history: History,
+    /// Whether nodes keep history until it has seen each time.
+    stops_exactly: bool,
+    pub history: History,
 }
 
 impl Observer for Recorder {
@@ -146,6 +187,10 @@ impl Observer for Recorder {
             value: change.value.clone(),
         }));
         Ok(())
+    }
+
+    fn stops_exactly(&self) -> bool {
+        self.stops_exactly
     }
 
     fn output(&mut self, round: Round, port: &str, value: &Value) -> Result<(), Failure> {

@@ -8,6 +8,7 @@
 //! ```
 
 mod case;
+mod cluster;
 mod compare;
 mod corners;
 mod engine;

@@ -2,14 +2,29 @@
 
 use std::num::NonZeroUsize;
 
+use hybrid::Cluster;
 use spe_sim::{Config, Cores};
 
+use super::fault::failed;
+use super::{decode, encode};
 use crate::engine::Options;
+use crate::error::Error;
+
+/// This node's pool, once the nodes have told each other which cores they may run on.
+pub(super) fn agree(cluster: &mut Cluster, options: &Options) -> Result<Config, Error> {
+    let all = cluster.gather(encode(&spe_sim::allowed_cores())).map_err(failed)?;
+    let all: Vec<Vec<u8>> = decode(&cluster.broadcast(encode(&all)).map_err(failed)?)?;
+    let host = cluster.host();
+    let masks: Result<Vec<_>, _> =
+        host.ranks.iter().map(|rank| decode(&all[rank.index()])).collect();
+    let quota = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+    Ok(share(options, &masks?, host.index, quota))
+}
 
 /// The pool of the node at `place` among those of a machine, given the cores that each may run on
 /// and how many threads this one's quota allows. A launcher may have bound each node to cores of
 /// its own, several to one socket, or none at all.
-pub(super) fn share(options: &Options, masks: &[Vec<usize>], place: usize, quota: usize) -> Config {
+fn share(options: &Options, masks: &[Vec<usize>], place: usize, quota: usize) -> Config {
     let own = &masks[place];
     let is_rival = |mask: &&Vec<usize>| *mask == own || mask.iter().any(|core| own.contains(core));
     let of = NonZeroUsize::new(masks.iter().filter(is_rival).count()).unwrap_or(NonZeroUsize::MIN);

@@ -1,7 +1,7 @@
 //! The first node, which speaks for all.
 
 use std::cell::RefCell;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
 use hybrid::{Channel, Cluster, Transport};
@@ -12,7 +12,7 @@ use super::fault::failed;
 use super::member::{Member, serve};
 use super::request::{self, Layer, NodeReport, Query, Request};
 use super::teller::Teller;
-use super::{decode, encode, record};
+use super::{World, decode, encode, record};
 use crate::atomics::Class;
 use crate::engine::node_coordinator::NodeCoordinator;
 use crate::engine::schedule::Due;
@@ -27,28 +27,6 @@ use crate::model::{
 const CHUNK: u64 = 1 << 15;
 /// As much as a main thread usually has, for compiling deep rules.
 const STACK: usize = 8 << 20;
-
-/// A rank's place among processes that a launcher started. It outlives their simulations.
-#[derive(Clone)]
-pub(crate) struct World(Arc<Mutex<Cluster>>);
-
-impl World {
-    pub fn new(transport: impl Transport + 'static) -> World {
-        World(Arc::new(Mutex::new(Cluster::new(transport))))
-    }
-
-    pub fn cluster(&self) -> MutexGuard<'_, Cluster> {
-        // After a panic, all that is left to do with it is to fail.
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Leaves, once every rank has come here.
-    pub fn finish(self) -> Result<(), Error> {
-        let last = Arc::into_inner(self.0)
-            .map(|it| it.into_inner().unwrap_or_else(PoisonError::into_inner));
-        last.map_or(Ok(()), Cluster::finish).map_err(failed)
-    }
-}
 
 /// The other nodes. They leave when this is dropped.
 struct Followers {
@@ -73,7 +51,7 @@ impl Followers {
             let thread = thread::Builder::new().name(format!("mads-node-{}", channel.rank().0));
             let thread = thread.stack_size(STACK).spawn(move || {
                 let cluster = &mut Cluster::new(channel);
-                let joined = Member::join(cluster, &model, classes, &options, false);
+                let joined = Member::join(cluster, &model, classes, &options);
                 // The first node reports it.
                 let _ = serve(cluster, joined);
             });
@@ -87,7 +65,7 @@ impl Followers {
 
 impl Drop for Followers {
     fn drop(&mut self) {
-        if !(self.are_ready && self.world.cluster().broadcast(encode(&Request::Leave)).is_ok()) {
+        if !(self.are_ready && self.world.broadcast(&Request::Leave).is_ok()) {
             self.world.cluster().fail("the first node gave up");
         }
         // A panic there has already failed the run.
@@ -95,13 +73,16 @@ impl Drop for Followers {
     }
 }
 
+/// A layer of a space, and the first of some cells.
+type Chunk = (SpaceId, Layer, u64);
+
 pub(crate) struct Leader {
     followers: Followers,
     member: Member,
     reports: Vec<NodeReport>,
     next: Due,
     /// The last chunk that was read since a run, as maps are read a row at a time.
-    fetched: RefCell<Option<((SpaceId, Layer, u64), Vec<f64>)>>,
+    fetched: RefCell<Option<(Chunk, Vec<f64>)>>,
 }
 
 impl Leader {
@@ -118,8 +99,7 @@ impl Leader {
             }
             None => Followers::spawn(model, &classes, options)?,
         };
-        let (node, member) =
-            Member::join(&mut followers.world.cluster(), model, classes, options, world.is_some())?;
+        let (node, member) = Member::join(&mut followers.world.cluster(), model, classes, options)?;
         let (reports, next, fetched) = (Vec::new(), Due::NEVER, RefCell::default());
         let mut leader = Leader { followers, member, reports, next, fetched };
         leader.gather_reports(&node)?;
@@ -137,11 +117,8 @@ impl Leader {
 
     /// Each node's answer, in order.
     fn ask(&self, node: &NodeCoordinator, query: Query) -> Result<Vec<Vec<u8>>, Error> {
-        let request = Request::Query(query);
-        let cluster = &mut *self.followers.world.cluster();
-        cluster.broadcast(encode(&request)).map_err(failed)?;
-        let Request::Query(query) = request else { unreachable!("it was made above") };
-        cluster.gather(query.answer(node, &self.member)).map_err(failed)
+        self.followers.world.broadcast(&Request::Query(query.clone()))?;
+        self.followers.world.cluster().gather(query.answer(node, &self.member)).map_err(failed)
     }
 
     pub(in crate::engine) fn run(

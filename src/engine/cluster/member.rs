@@ -1,7 +1,6 @@
 //! What every node does as a member of a cluster, whether it leads or follows.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
-use std::num::{NonZeroU32, NonZeroUsize};
+use std::num::NonZeroU32;
 use std::sync::Arc;
 
 use hybrid::{Cluster, Outcome, Stamp};
@@ -31,28 +30,15 @@ pub(super) struct Member {
 }
 
 impl Member {
-    /// Agrees with the other nodes on the model and the cores, and builds this one.
+    /// Agrees with the other nodes on the cores, and builds this one.
     pub fn join(
         cluster: &mut Cluster,
         model: &Model,
         classes: Vec<Arc<dyn Class>>,
         options: &Options,
-        fingerprint: bool,
     ) -> Result<(NodeCoordinator, Member), Error> {
         let layout = Layout::new(model.network(), &options.cluster.partition, cluster.size())?;
-        if fingerprint {
-            cluster.check_fingerprint(&digest(model, options, &layout)).map_err(failed)?;
-        }
-        let masks = cluster.gather(encode(&spe_sim::allowed_cores())).map_err(failed)?;
-        let masks: Vec<Vec<u8>> = decode(&cluster.broadcast(encode(&masks)).map_err(failed)?)?;
-        let host = cluster.host();
-        let masks = host
-            .ranks
-            .iter()
-            .map(|rank| decode(&masks[rank.index()]))
-            .collect::<Result<Vec<_>, _>>()?;
-        let quota = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
-        let pool = Pool::new(cores::share(options, &masks, host.index, quota));
+        let pool = Pool::new(cores::agree(cluster, options)?);
         Member::new(model, classes, options, pool, layout, NodeId(cluster.rank().0))
     }
 
@@ -141,17 +127,6 @@ impl Member {
     }
 }
 
-/// Stands for all that the nodes must have in common to give one answer.
-fn digest(model: &Model, options: &Options, layout: &Layout) -> Vec<u8> {
-    let mut hasher = DefaultHasher::new();
-    // Each machine may keep the files in a folder of its own.
-    model.bundle().files.iter().for_each(|file| file.bytes.hash(&mut hasher));
-    model.bundle().options.hash(&mut hasher);
-    let Options { seed, quantum, tolerance, round_limit, .. } = options;
-    format!("{:?}", (seed, quantum, tolerance, round_limit, layout)).hash(&mut hasher);
-    encode(&(env!("CARGO_PKG_VERSION"), hasher.finish()))
-}
-
 /// The work of a rank other than the first, for as long as that one's simulation lives.
 /// An error has reached every rank.
 pub(crate) fn follow(
@@ -160,9 +135,10 @@ pub(crate) fn follow(
     registry: &Registry,
     options: &Options,
 ) -> Result<(), Error> {
+    world.compare(model, options)?;
     let cluster = &mut *world.cluster();
     let classes = registry.construct_all(&model.network().atomics, &mut Vec::new());
-    let joined = classes.and_then(|classes| Member::join(cluster, model, classes, options, true));
+    let joined = classes.and_then(|classes| Member::join(cluster, model, classes, options));
     serve(cluster, joined)
 }
 

@@ -18,17 +18,19 @@ mod record;
 mod rehearsal;
 mod request;
 mod teller;
+mod world;
 
 use std::num::NonZeroU32;
 
 pub use hybrid::{Cancellation, Protocol};
-pub(crate) use leader::{Leader, World};
+pub(crate) use leader::Leader;
 pub(crate) use member::follow;
 pub use partition::{Partition, PartitionFile};
 pub use rehearsal::{Network, Rehearsal};
 pub use request::NodeReport;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+pub(crate) use world::World;
 
 use crate::error::Error;
 
@@ -59,7 +61,7 @@ impl Default for ClusterOptions {
     }
 }
 
-pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
+fn encode(value: &impl Serialize) -> Vec<u8> {
     let mut bytes = Vec::new();
     append(&mut bytes, value);
     bytes
@@ -70,7 +72,7 @@ fn append(bytes: &mut Vec<u8>, value: &impl Serialize) {
         .expect("these types have known lengths, and a Vec is never full");
 }
 
-pub(crate) fn decode<T: DeserializeOwned>(mut bytes: &[u8]) -> Result<T, Error> {
+fn decode<T: DeserializeOwned>(mut bytes: &[u8]) -> Result<T, Error> {
     take(&mut bytes)
 }
 

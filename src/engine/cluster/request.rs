@@ -30,7 +30,7 @@ pub(super) enum Request {
 }
 
 /// A request that changes nothing. A node that holds none of it answers with no bytes.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) enum Query {
     /// What the cells show, as the account of a round.
     Ports {

@@ -1,0 +1,124 @@
+//! The flags of a run on several nodes, and what each node reports.
+
+use std::num::{NonZeroU32, NonZeroUsize};
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, ValueHint};
+use serde_json::json;
+
+use super::fault::Fault;
+use super::values;
+use crate::engine::cluster::{
+    Cancellation, ClusterOptions, NodeReport, Partition, PartitionFile, Protocol, World,
+};
+use crate::{Model, Options};
+
+const PROTOCOLS: [(&str, Protocol); 3] =
+    [("ltw", Protocol::Ltw), ("glm", Protocol::Glm), ("cmb", Protocol::Cmb)];
+const CANCELLATIONS: [(&str, Cancellation); 2] =
+    [("aggressive", Cancellation::Aggressive), ("lazy", Cancellation::Lazy)];
+
+#[derive(Args)]
+#[command(next_help_heading = "Several nodes")]
+pub struct NodeFlags {
+    /// Share the model among N nodes in this process; under mpirun, each rank is a node
+    #[arg(long, value_name = "N", value_parser = values::count)]
+    pub nodes: Option<NonZeroUsize>,
+    /// How nodes keep in step: Time Warp, a lookahead manager, or null messages
+    #[arg(long, value_name = "PROTOCOL", default_value = "ltw", value_parser = one_of(&PROTOCOLS))]
+    pub sync: Protocol,
+    /// Which node holds what: auto, rows, blocks, cyclic, or a CD++ partition file
+    #[arg(short = 'P', long, value_name = "HOW", default_value = "auto", value_hint = ValueHint::FilePath)]
+    pub partition: PathBuf,
+    /// When Time Warp cancels the messages of rounds that it has undone
+    #[arg(long, value_name = "WHEN", default_value = "aggressive", value_parser = one_of(&CANCELLATIONS))]
+    pub cancellation: Cancellation,
+    /// The rounds from one of Time Warp's save points to the next
+    #[arg(long, value_name = "K", default_value_t = ClusterOptions::default().save_every)]
+    pub save_every: NonZeroU32,
+    /// The history at which a node waits for the others, such as 512MiB [default: none]
+    #[arg(long, value_name = "SIZE", value_parser = values::size)]
+    pub memory_limit: Option<usize>,
+}
+
+fn one_of<T: Copy + Send + Sync>(
+    choices: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    let choose =
+        |name: String| choices.iter().find(|choice| choice.0 == name).unwrap_or(&choices[0]).1;
+    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).map(choose)
+}
+
+impl NodeFlags {
+    /// Completes the options of a run of this model.
+    pub fn apply(
+        &self,
+        options: &mut Options,
+        model: &Model,
+        world: Option<&World>,
+    ) -> Result<(), Fault> {
+        let ranks = world.map(|world| world.cluster().size());
+        if let Some((nodes, ranks)) =
+            self.nodes.zip(ranks).filter(|(nodes, ranks)| nodes.get() != *ranks)
+        {
+            return Err(Fault::Usage(format!(
+                "--nodes {nodes} does not suit {ranks} MPI ranks: each rank is a node"
+            )));
+        }
+        let mut nodes = ranks.or(self.nodes.map(NonZeroUsize::get));
+        let partition = match self.partition.to_str() {
+            Some("auto") => Partition::Automatic,
+            Some("rows") => Partition::Rows,
+            Some("blocks") => Partition::Blocks,
+            Some("cyclic") => Partition::Cyclic,
+            _ if !self.partition.exists() => {
+                let name = self.partition.display();
+                return Err(Fault::Usage(format!(
+                    "--partition takes auto, rows, blocks, cyclic or a file, and there is no file `{name}`"
+                )));
+            }
+            _ => {
+                let file = PartitionFile::read(&self.partition, model, nodes)?;
+                nodes = nodes.or(Some(file.nodes()));
+                Partition::File(file)
+            }
+        };
+        let NodeFlags { sync: protocol, cancellation, save_every, memory_limit, .. } = *self;
+        options.cluster =
+            ClusterOptions { protocol, partition, cancellation, save_every, memory_limit };
+        if world.is_none() {
+            options.nodes = nodes.and_then(NonZeroUsize::new).unwrap_or(NonZeroUsize::MIN);
+        }
+        Ok(options.check()?)
+    }
+}
+
+/// For `--stats`. Keys may be added, but none is renamed or removed.
+pub fn json(
+    NodeReport { cells, atomics, threads, protocol, .. }: &NodeReport,
+) -> serde_json::Value {
+    json!({
+        "cells": cells,
+        "atomics": atomics,
+        "threads": threads,
+        "events_committed": protocol.events_committed,
+        "events_undone": protocol.events_undone,
+        "steps_committed": protocol.steps_committed,
+        "steps_undone": protocol.steps_undone,
+        "steps_coasted": protocol.steps_coasted,
+        "primary_rollbacks": protocol.primary_rollbacks,
+        "secondary_rollbacks": protocol.secondary_rollbacks,
+        "messages": protocol.messages,
+        "anti_messages": protocol.anti_messages,
+        "lazy_hits": protocol.lazy_hits,
+        "lazy_misses": protocol.lazy_misses,
+        "states_saved": protocol.states_saved,
+        "null_messages": protocol.null_messages,
+        "gvt_rounds": protocol.gvt_rounds,
+        "fossil_seconds": protocol.fossil_time.as_secs_f64(),
+        "packets_sent": protocol.packets_sent,
+        "bytes_sent": protocol.bytes_sent,
+        "peak_history_bytes": protocol.peak_history,
+    })
+}

@@ -1,0 +1,167 @@
+//! The ways to share a model among nodes, and the engine on a network that delays and stalls them.
+
+use std::cell::Cell;
+use std::collections::BTreeSet;
+
+use hybrid::testing::Simulator;
+use hybrid::{Outcome, Rank, Stamp, Statistics};
+use mads::internal::cluster::{
+    Cancellation, ClusterOptions, Network, Partition, Protocol, Rehearsal,
+};
+use mads::{CellIndex, Error, Model, Options, Registry, Time};
+
+use crate::compare;
+use crate::engine::{Recorder, Variant};
+use crate::generate::{self, Dice, Family};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Nodes {
+    count: usize,
+    protocol: Protocol,
+    partition: usize,
+    cancellation: Cancellation,
+    save_every: u32,
+    memory_limit: Option<usize>,
+    pub stoppable: bool,
+    /// The seed of the simulated network. Without one, the nodes are threads.
+    pub schedule: Option<u64>,
+}
+
+impl Nodes {
+    pub fn draw(dice: &mut Dice, is_simulated: bool) -> Nodes {
+        use Protocol::{Cmb, Glm, Ltw};
+        Nodes {
+            count: dice.pick(if is_simulated { &[2, 3, 4, 7] } else { &[2, 3, 2, 3] }),
+            protocol: dice.pick(&[Ltw, Ltw, Ltw, Glm, Cmb]),
+            partition: dice.pick(&[0, 1, 2, 3]),
+            cancellation: dice.pick(&[Cancellation::Aggressive, Cancellation::Lazy]),
+            save_every: dice.pick(&[1, 1, 2, 5]),
+            memory_limit: dice.pick(&[None, None, Some(1), Some(4000)]),
+            stoppable: dice.percent(25),
+            schedule: is_simulated
+                .then(|| (0..32).fold(0, |seed, _| seed << 1 | u64::from(dice.percent(50)))),
+        }
+    }
+
+    pub fn apply(self, options: &mut Options) {
+        let Nodes { protocol, cancellation, memory_limit, .. } = self;
+        let partitions =
+            [Partition::Automatic, Partition::Rows, Partition::Blocks, Partition::Cyclic];
+        let (partition, save_every) =
+            (partitions[self.partition].clone(), self.save_every.try_into().unwrap());
+        options.nodes = self.count.try_into().unwrap();
+        options.cluster =
+            ClusterOptions { protocol, partition, cancellation, save_every, memory_limit };
+    }
+}
+
+thread_local! {
+    /// The sums of this thread's simulated runs.
+    static TOTAL: Cell<Statistics> = Cell::default();
+}
+
+struct Hostile(Simulator);
+
+/// Only the first node has an observer.
+struct Seat<'a>(Option<&'a mut dyn hybrid::Observer>);
+
+impl hybrid::Observer for Seat<'_> {
+    fn output(&mut self, stamp: Stamp, parts: &[(Rank, &[u8])]) -> Result<(), String> {
+        self.0.as_mut().map_or(Ok(()), |observer| observer.output(stamp, parts))
+    }
+
+    fn stops_after(&mut self, ticks: u64) -> bool {
+        self.0.as_mut().is_some_and(|observer| observer.stops_after(ticks))
+    }
+}
+
+impl Network for Hostile {
+    fn run(
+        &mut self,
+        nodes: &mut [impl hybrid::Node],
+        options: &hybrid::Options,
+        observer: &mut dyn hybrid::Observer,
+    ) -> Result<Outcome, hybrid::Error> {
+        let mut seats: Vec<Seat> = nodes.iter().map(|_| Seat(None)).collect();
+        seats[0].0 = Some(observer);
+        let (mut results, mut total) = (self.0.run(nodes, options, &mut seats), TOTAL.get());
+        results.iter().flatten().for_each(|outcome| total += outcome.statistics);
+        TOTAL.set(total);
+        results.swap_remove(0)
+    }
+}
+
+/// Runs in two parts, so that the second starts from what rollbacks left.
+pub fn rehearse(
+    model: &Model,
+    options: &Options,
+    seed: u64,
+    until: Time,
+    recorder: &mut Recorder,
+) -> Result<(), Error> {
+    let mut nodes = Rehearsal::new(model, &Registry::new(), options)?;
+    let network = &mut Hostile(Simulator::new(seed, options.nodes.get()));
+    nodes.run_until(Time::from_micros(until.as_micros() / 3), recorder, network)?;
+    nodes.run_until(until, recorder, network)?;
+    for space in model.spaces() {
+        let variables = space.variables().map(|name| format!("${name}"));
+        for (place, layer) in space.ports().map(String::from).chain(variables).enumerate() {
+            let value = |cell| nodes.value(space, place, CellIndex(cell)).unwrap();
+            recorder
+                .history
+                .finals
+                .insert((space.name().into(), layer), (0..space.cell_count()).map(value).collect());
+        }
+    }
+    recorder.history.warnings = nodes.warnings().len();
+    Ok(())
+}
+
+/// `MADS_SCHEDULES` sets how many are tried.
+#[test]
+fn hostile_schedules_roll_the_engine_back_and_change_nothing() {
+    const SCHEDULES_PER_CASE: u64 = 5;
+    let schedules = std::env::var("MADS_SCHEDULES").map_or(200, |count| count.parse().unwrap());
+    let mut seen = BTreeSet::new();
+    for seed in 0..schedules / SCHEDULES_PER_CASE {
+        let family =
+            [Family::Narrow, Family::Coupled, Family::Small, Family::Coupled][seed as usize % 4];
+        let (case, dice) = (generate::case(family, seed + 1_000_000), &mut Dice::new(seed));
+        let nodes: Vec<_> = (0..SCHEDULES_PER_CASE).map(|_| Nodes::draw(dice, true)).collect();
+        let variants: Vec<_> = nodes.iter().map(|&nodes| Variant::on(nodes)).collect();
+        let history = compare::check(&format!("schedules-{seed}"), &case, &variants);
+        let is_crowded = |cells: usize| nodes.iter().any(|nodes| nodes.count > cells);
+        seen.extend(
+            history
+                .finals
+                .values()
+                .any(|cells| is_crowded(cells.len()))
+                .then_some("more nodes than cells"),
+        );
+        seen.extend(
+            history.changes.iter().any(|change| change.round.number > 2).then_some("delays of 0"),
+        );
+        seen.extend(history.fault.map(|_| "a fault"));
+    }
+    assert_eq!(seen.len(), 3, "only {seen:?}");
+    let total = TOTAL.get();
+    println!("{total:#?}");
+    let Statistics {
+        primary_rollbacks,
+        secondary_rollbacks,
+        steps_coasted,
+        lazy_hits,
+        lazy_misses,
+        null_messages,
+        ..
+    } = total;
+    let counts = [
+        primary_rollbacks,
+        secondary_rollbacks,
+        steps_coasted,
+        lazy_hits,
+        lazy_misses,
+        null_messages,
+    ];
+    assert!(counts.iter().all(|&count| count > 0));
+}

@@ -30,7 +30,12 @@ pub struct Imminents {
 }
 
 /// The earliest of the masked times.
+#[inline]
 pub fn find_min_time(isa: Isa, times: &Group, among: u64) -> Tick {
+    if is_few(among) {
+        return bits(among).fold(Tick::NEVER, |least, entry| least.min(times[entry]));
+    }
+
     struct Scan<'a>(&'a Group, u64);
 
     impl Kernel for Scan<'_> {
@@ -46,7 +51,13 @@ pub fn find_min_time(isa: Isa, times: &Group, among: u64) -> Tick {
 }
 
 /// Which of the masked times are `now`, and the earliest of the other masked times.
+#[inline]
 pub fn find_imminents(isa: Isa, times: &Group, among: u64, now: Tick) -> Imminents {
+    if is_few(among) {
+        let due = bits(among).fold(0, |due, entry| due | u64::from(times[entry] == now) << entry);
+        return Imminents { due, rest: find_min_time(isa, times, among & !due) };
+    }
+
     struct Scan<'a>(&'a Group, u64, Tick);
 
     impl Kernel for Scan<'_> {
@@ -65,6 +76,12 @@ pub fn find_imminents(isa: Isa, times: &Group, among: u64, now: Tick) -> Imminen
     }
 
     isa.run(Scan(times, among, now))
+}
+
+/// Up to four times are quicker to read one by one than all the cache lines of their group.
+#[inline(always)]
+fn is_few(among: u64) -> bool {
+    (0..4).fold(among, |rest, _| rest & rest.wrapping_sub(1)) == 0
 }
 
 #[inline(always)]

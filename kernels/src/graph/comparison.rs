@@ -1,6 +1,6 @@
 //! Building masks from numbers.
 
-use super::{Graph, Mask, Node, Num, SmallSet, Unary};
+use super::{Graph, Interval, Mask, Node, Num, SmallSet};
 use crate::function::Function;
 use crate::small::Kind;
 
@@ -10,10 +10,8 @@ const MOST_TESTS: usize = 30;
 impl Graph {
     /// Where `a` is `?`.
     pub fn undefined(&mut self, a: Num) -> Mask {
-        self.on_smalls(&[a], |values| values[0].is_nan()).unwrap_or_else(|| {
-            let a = self.real(a);
-            self.mask(Node::Undefined(a))
-        })
+        let defined = self.within(a, Some(Interval::NUMBERS));
+        self.not(defined)
     }
 
     /// Where `a` is a value that a small can hold.
@@ -24,8 +22,10 @@ impl Graph {
 
     /// Where both are numbers and `a < b`.
     pub fn less(&mut self, a: Num, b: Num) -> Mask {
-        if let Some(mask) = self.on_smalls(&[a, b], |values| values[0] < values[1]) {
-            return mask;
+        match (self.as_constant(a), self.as_constant(b)) {
+            (_, Some(bound)) => return self.within(a, Interval::below(bound)),
+            (Some(bound), _) => return self.within(b, Interval::above(bound)),
+            _ => {}
         }
         let kind = self.common_kind(a, b);
         let (a, b) = (self.convert(a, kind), self.convert(b, kind));
@@ -40,18 +40,12 @@ impl Graph {
 
     /// Where both are `?`, or the two are within the tolerance.
     pub fn equal(&mut self, a: Num, b: Num) -> Mask {
-        let tolerance = self.tolerance;
-        if a == b {
-            return Mask::TRUE;
-        }
-        if let Some(mask) =
-            self.on_smalls(&[a, b], |values| are_equal(values[0], values[1], tolerance))
-        {
-            return mask;
-        }
         let (a, b) = if self.as_constant(a).is_some() { (b, a) } else { (a, b) };
-        if self.as_constant(b).is_some_and(f64::is_nan) {
-            return self.undefined(a);
+        match self.as_constant(b) {
+            _ if a == b => return Mask::TRUE,
+            Some(number) if number.is_nan() => return self.undefined(a),
+            Some(number) => return self.within(a, Some(Interval::around(number, self.tolerance))),
+            None => {}
         }
         let kind = if self.smalls_are_distinct() { self.common_kind(a, b) } else { Kind::Real };
         let (a, b) = (self.convert(a, kind), self.convert(b, kind));
@@ -60,16 +54,14 @@ impl Graph {
 
     /// Where `a` is [less](Graph::less) than `b` or [equal](Graph::equal) to it.
     pub fn at_most(&mut self, a: Num, b: Num) -> Mask {
-        // Against a constant, the tolerance only moves the bound: one comparison does.
-        match (self.as_constant(a), self.as_constant(b)) {
-            (None, Some(most)) if most.is_finite() => {
-                let bound = self.constant(first_above(most, self.tolerance));
-                self.less(a, bound)
-            }
-            (Some(least), None) if least.is_finite() => {
-                let bound = self.constant(-first_above(-least, self.tolerance));
-                self.less(bound, b)
-            }
+        let around = |number: Num| {
+            self.as_constant(number)
+                .filter(|number| !number.is_nan())
+                .map(|number| Interval::around(number, self.tolerance))
+        };
+        match (around(a), around(b)) {
+            (_, Some(most)) => self.within(a, Interval::new(f64::NEG_INFINITY, most.high())),
+            (Some(least), _) => self.within(b, Interval::new(least.low(), f64::INFINITY)),
             _ => {
                 let either = [self.less(a, b), self.equal(a, b)];
                 self.any(&either)
@@ -85,9 +77,7 @@ impl Graph {
         match predicate {
             Function::IsInteger => {
                 let fraction = self.call(Function::Fractional, &[a]);
-                let (size, least) =
-                    (self.unary(Unary::Abs, fraction), self.constant(f64::from_bits(1)));
-                self.less(size, least)
+                self.within(fraction, Interval::new(0.0, 0.0))
             }
             Function::IsEven => {
                 let half = self.constant(0.5);
@@ -112,6 +102,12 @@ impl Graph {
         self.tolerance <= 1.0
     }
 
+    pub(super) fn within(&mut self, a: Num, interval: Option<Interval>) -> Mask {
+        let Some(interval) = interval else { return Mask::FALSE };
+        self.on_smalls(&[a], |values| (interval.low()..=interval.high()).contains(&values[0]))
+            .unwrap_or_else(|| self.mask(Node::Within(a, interval)))
+    }
+
     pub(super) fn member(&mut self, small: Num, set: SmallSet) -> Mask {
         match set {
             SmallSet::ALL => Mask::TRUE,
@@ -131,22 +127,4 @@ impl Graph {
         (changes <= 2 * MOST_TESTS)
             .then(|| self.member(source, SmallSet::of(|small| answers[usize::from(small as u8)])))
     }
-}
-
-fn are_equal(a: f64, b: f64, tolerance: f64) -> bool {
-    a == b || (a - b).abs() < tolerance || (a.is_nan() && b.is_nan())
-}
-
-/// The least double that is greater than `value` and not equal to it.
-fn first_above(value: f64, tolerance: f64) -> f64 {
-    // Flipping the magnitude of negative doubles orders their bits as the doubles are ordered.
-    let flip = |bits: i64| if bits < 0 { bits ^ i64::MAX } else { bits };
-    let double = |rank: i64| f64::from_bits(flip(rank) as u64);
-    let (mut equal, mut above) = (flip(value.to_bits() as i64), f64::INFINITY.to_bits() as i64);
-    while equal + 1 < above {
-        let middle = equal.midpoint(above);
-        *(if are_equal(double(middle), value, tolerance) { &mut equal } else { &mut above }) =
-            middle;
-    }
-    double(above)
 }

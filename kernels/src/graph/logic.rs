@@ -1,6 +1,6 @@
 //! Building masks from masks, and three-valued logic as pairs of masks.
 
-use super::{Graph, Mask, Node, Num};
+use super::{Graph, Interval, Mask, Node, Num, SmallSet};
 use crate::small::Kind;
 
 /// A value of Kleene's logic in each lane. Where neither mask is true, it is undefined.
@@ -32,7 +32,7 @@ impl Graph {
     /// Where every mask is true.
     pub fn all(&mut self, masks: &[Mask]) -> Mask {
         let mut terms =
-            self.merge_members(masks.iter().flat_map(|&mask| self.conjuncts(mask)).collect());
+            self.merge_tests(masks.iter().flat_map(|&mask| self.conjuncts(mask)).collect());
         terms.sort_unstable();
         terms.dedup();
         if terms.contains(&Mask::FALSE) || terms.windows(2).any(|pair| pair[0].node == pair[1].node)
@@ -89,33 +89,51 @@ impl Graph {
         }
     }
 
-    /// Makes one test of all the tests of each small.
-    fn merge_members(&mut self, terms: Vec<Mask>) -> Vec<Mask> {
-        let (mut others, mut members) = (Vec::new(), Vec::new());
+    /// Makes one test of all the tests of each number against constants.
+    fn merge_tests(&mut self, terms: Vec<Mask>) -> Vec<Mask> {
+        let (mut others, mut sets, mut intervals) = (Vec::new(), Vec::new(), Vec::new());
         for term in terms {
             match *self.node(term.node) {
-                Node::Member(small, set) => members.push((small, set)),
+                Node::Member(small, set) => sets.push((small, set)),
+                Node::Within(real, interval) if !term.negated => {
+                    intervals.push((real, interval, term))
+                }
                 _ => others.push(term),
             }
         }
-        members.sort_by_key(|&(small, _)| small);
-        for tests in members.chunk_by(|a, b| a.0 == b.0) {
-            let set = tests.iter().fold(tests[0].1, |set, test| set.intersection(test.1));
+        sets.sort_by_key(|test| test.0);
+        for tests in sets.chunk_by(|a, b| a.0 == b.0) {
+            let set = tests.iter().fold(SmallSet::ALL, |set, test| set.intersection(test.1));
             others.push(self.member(tests[0].0, set));
+        }
+        intervals.sort_by_key(|test| test.0);
+        for tests in intervals.chunk_by(|a, b| a.0 == b.0) {
+            let interval = tests
+                .iter()
+                .try_fold(Interval::NUMBERS, |interval, test| interval.intersection(test.1));
+            others.push(if let [only] = tests {
+                only.2
+            } else {
+                self.within(tests[0].0, interval)
+            });
         }
         others
     }
 
     /// Whether the term says that a number is defined, which another term's comparison needs anyway.
     fn is_implied(&self, term: Mask, terms: &[Mask]) -> bool {
-        let (&Node::Undefined(number), true) = (self.node(term.node), term.negated) else {
+        let (&Node::Within(number, Interval::NUMBERS), false) =
+            (self.node(term.node), term.negated)
+        else {
             return false;
         };
-        terms.iter().any(|other| match *self.node(other.node) {
-            Node::Less(a, b, Kind::Real) if !other.negated => {
-                self.is_undefined_with(a, number, 3) || self.is_undefined_with(b, number, 3)
+        let needs = |operand| self.is_undefined_with(operand, number, 3);
+        terms.iter().filter(|&&other| other != term && !other.negated).any(|other| {
+            match *self.node(other.node) {
+                Node::Less(a, b, Kind::Real) => needs(a) || needs(b),
+                Node::Within(a, _) => needs(a),
+                _ => false,
             }
-            _ => false,
         })
     }
 

@@ -6,6 +6,7 @@
 
 mod arithmetic;
 mod comparison;
+mod interval;
 mod logic;
 mod node;
 mod number;
@@ -13,6 +14,7 @@ mod small_set;
 
 use std::rc::Rc;
 
+pub(crate) use interval::Interval;
 pub use logic::Truth;
 pub(crate) use node::{Binary, Node, NodeId, Unary};
 pub use node::{FlagId, InputId, Mask, Num, OutputId};

@@ -1,6 +1,6 @@
 //! The nodes of an expression graph.
 
-use super::SmallSet;
+use super::{Interval, SmallSet};
 use crate::function::Function;
 use crate::random::Distribution;
 use crate::small::Kind;
@@ -115,11 +115,11 @@ pub(crate) enum Node {
     All(Vec<Mask>),
     /// Whether a small is in the set.
     Member(Num, SmallSet),
-    /// Both sides are of the kind. A small `?` is less than the other smalls.
+    /// Both sides are of the kind, and no constant real. A small `?` is less than the other smalls.
     Less(Num, Num, Kind),
-    /// Both sides are of the kind.
+    /// Likewise.
     Equal(Num, Num, Kind),
-    Undefined(Num),
+    Within(Num, Interval),
     IsSmall(Num),
 }
 
@@ -135,7 +135,7 @@ impl Node {
             | Node::Unary(_, a)
             | Node::Remainder(a, _)
             | Node::Member(a, _)
-            | Node::Undefined(a)
+            | Node::Within(a, _)
             | Node::IsSmall(a) => vec![a.0],
             Node::Binary(_, a, b) | Node::Less(a, b, _) | Node::Equal(a, b, _) => vec![a.0, b.0],
             Node::Select(mask, a, b, _) => vec![mask.node, a.0, b.0],
@@ -161,11 +161,8 @@ impl Node {
             Node::Tally(masks) | Node::All(masks) => 4 + 2 * masks.len(),
             Node::Unary(Unary::Sqrt, _) | Node::Binary(Binary::Div, ..) | Node::Remainder(..) => 90,
             Node::Unary(..) | Node::Binary(..) | Node::Select(..) => 16,
-            Node::Widen(_)
-            | Node::Narrow(_)
-            | Node::Less(..)
-            | Node::Equal(..)
-            | Node::Undefined(_) => 32,
+            Node::Widen(_) | Node::Narrow(_) | Node::Less(..) | Node::Equal(..) => 32,
+            Node::Within(..) => 24,
             Node::IsSmall(_) => 64,
             Node::Draw(Distribution::Random, ..) => 500,
             Node::Call(..) | Node::Draw(..) => Node::LANE_BY_LANE,

@@ -164,7 +164,7 @@ impl Graph {
         (divisor >= 1.0 && f64::from(divisor as u32) == divisor).then_some(divisor as u32)
     }
 
-    pub(super) fn unary(&mut self, operation: Unary, a: Num) -> Num {
+    fn unary(&mut self, operation: Unary, a: Num) -> Num {
         let rounds = !matches!(operation, Unary::Abs | Unary::Sqrt);
         if rounds && self.kind(a) == Kind::Small {
             return a;

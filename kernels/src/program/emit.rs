@@ -5,7 +5,9 @@
 
 use super::Effect;
 use super::instruction::{Instruction as I, Scope};
-use super::operand::{Class, Conjunction, Label, Literal, Needed, Place, Real, Slot, Small, Test};
+use super::operand::{
+    Class, Conjunction, Label, Literal, Needed, Place, Range, Real, Slot, Small, Test,
+};
 use crate::graph::{Binary, Graph, Mask, Node, NodeId, Num, Unary};
 use crate::random::Distribution;
 use crate::small::{self, Kind};
@@ -14,7 +16,7 @@ pub(super) struct Emitter<'a> {
     pub graph: &'a Graph,
     code: Vec<I>,
     needed: Needed,
-    /// The line of the `ForEach` that has no `Next` yet.
+    /// The line of the `ForEach` whose lines are being written.
     open_loop: Option<usize>,
     /// The summed cost of the nodes computed.
     pub cost: usize,
@@ -56,7 +58,6 @@ impl<'a> Emitter<'a> {
 
     fn end_loop(&mut self) {
         if let Some(start) = self.open_loop.take() {
-            self.code.push(I::Next { back: Label(start as u32 + 1) });
             self.in_acc = None;
             self.land(start);
         }
@@ -122,7 +123,7 @@ impl<'a> Emitter<'a> {
             | Node::Member(..)
             | Node::Less(..)
             | Node::Equal(..)
-            | Node::Undefined(_)
+            | Node::Within(..)
             | Node::IsSmall(_) => self.compute_mask(id),
             _ if self.graph.kind(Num(id)) == Kind::Small => self.compute_small(node),
             _ => {
@@ -151,11 +152,16 @@ impl<'a> Emitter<'a> {
     }
 
     fn literal(&mut self, mask: Mask) -> Literal {
-        Literal { slot: self.slot(mask.node), flip: if mask.negated { !0 } else { 0 } }
+        Literal { slot: self.slot(mask.node), flip: flip(mask) }
     }
 
-    /// Tests of smalls are about as quick as reading a mask, so they get no register.
+    /// Tests of a number against constants become part of it, unless they have been computed.
     pub fn conjunction(&mut self, terms: &[Mask]) -> Conjunction {
+        self.terms(terms, true)
+    }
+
+    /// With `is_last`, the present `ForEach` ends here anyway.
+    fn terms(&mut self, terms: &[Mask], is_last: bool) -> Conjunction {
         let mut conjunction = Conjunction::default();
         for &term in terms {
             match *self.graph.node(term.node) {
@@ -165,10 +171,24 @@ impl<'a> Emitter<'a> {
                         .tests
                         .extend(set.as_intersection().into_iter().map(|run| Test::new(slot, run)));
                 }
+                Node::Within(real, interval)
+                    if !self.is_ready(term.node)
+                        && self.is_ready(real.0)
+                        && (self.open_loop.is_none() || is_last) =>
+                {
+                    conjunction.ranges.push(Range {
+                        slot: self.slot(real.0),
+                        interval,
+                        flip: flip(term),
+                    });
+                }
                 _ => conjunction.masks.push(self.literal(term)),
             }
         }
-        self.cost += 4 + conjunction.masks.len() + 2 * conjunction.tests.len();
+        self.cost += 4
+            + conjunction.masks.len()
+            + 2 * conjunction.tests.len()
+            + 24 * conjunction.ranges.len();
         conjunction
     }
 
@@ -230,26 +250,43 @@ impl<'a> Emitter<'a> {
                 self.load(a);
                 I::Remainder { divisor: divisor.into() }
             }
-            Node::Select(mask, set, clear, _) => {
-                self.slot(mask.node);
-                let (other, in_order) = self.load_either(set, clear);
-                I::Keep { mask: self.literal(Mask { negated: !in_order, ..mask }), other }
-            }
+            Node::Select(mask, set, clear, _) => self.select(mask, set, clear),
             Node::Time => I::Time {},
             Node::Widen(small) => I::Widen { from: self.slot(small.0) },
             Node::Call(function, ref arguments) => {
-                I::Call { function, arguments: self.reals(arguments), lanes: self.needed }
+                I::Call { function, arguments: self.reals(arguments) }
             }
             Node::Draw(Distribution::Random, site, cells, _) => {
                 I::Random { site, cells: self.slot(cells.0) }
             }
             Node::Draw(distribution, site, cells, ref arguments) => {
                 let (arguments, cells) = (self.reals(arguments), self.slot(cells.0));
-                I::Draw { distribution, arguments, site, cells, lanes: self.needed }
+                I::Draw { distribution, arguments, site, cells }
             }
             _ => unreachable!("{node:?} is no computed real"),
         };
         self.push(instruction);
+    }
+
+    /// A comparison that nothing has needed yet is made on the spot, with no mask in between.
+    fn select(&mut self, mask: Mask, set: Num, clear: Num) -> I {
+        let is_new = !self.is_ready(mask.node);
+        match *self.graph.node(mask.node) {
+            Node::Less(a, b, Kind::Real) if is_new => {
+                let (a, b, (other, wanted)) =
+                    (self.slot(a.0), self.slot(b.0), self.load_either(set, clear));
+                I::KeepLess { a, b, wanted, other }
+            }
+            Node::Within(a, interval) if is_new => {
+                let (a, (other, wanted)) = (self.slot(a.0), self.load_either(set, clear));
+                I::KeepWithin { a, interval, wanted, other }
+            }
+            _ => {
+                self.slot(mask.node);
+                let (other, holds_set) = self.load_either(set, clear);
+                I::Keep { mask: self.literal(Mask { negated: !holds_set, ..mask }), other }
+            }
+        }
     }
 
     fn compute_small(&mut self, node: &Node) -> Slot {
@@ -289,31 +326,41 @@ impl<'a> Emitter<'a> {
                 I::SmallEqual { to, a: self.small(a), b: self.small(b) }
             }
             Node::Less(a, b, Kind::Real) => match self.load_either(a, b) {
-                (other, true) => I::Less { to, other },
-                (other, false) => I::Greater { to, other },
+                (_, true) => I::Less { to, other: self.slot(b.0) },
+                (_, false) => I::Greater { to, other: self.slot(a.0) },
             },
-            Node::Equal(a, b, Kind::Real) => match self.load_either(a, b).0 {
-                Real::Constant(constant) if constant.is_finite() => I::Near { to, constant },
-                other => I::Equal { to, other },
-            },
-            Node::Undefined(a) => {
+            Node::Equal(a, b, Kind::Real) => {
+                let other = if self.load_either(a, b).1 { b } else { a };
+                I::Equal { to, other: self.slot(other.0) }
+            }
+            Node::Within(a, interval) if self.open_loop.is_some() || !self.is_ready(a.0) => {
                 self.load(a);
-                I::Undefined { to }
+                I::Within { to, interval }
             }
             Node::IsSmall(a) => {
                 self.load(a);
                 I::IsSmall { to }
             }
-            _ => match self.conjunction(&self.graph.conjuncts(Mask { node: id, negated: false })) {
-                terms if terms.tests.is_empty() && self.open_loop.is_some() => {
-                    I::Join { to, masks: terms.masks }
+            _ => {
+                match self.terms(&self.graph.conjuncts(Mask { node: id, negated: false }), false) {
+                    terms
+                        if terms.tests.is_empty()
+                            && terms.ranges.is_empty()
+                            && self.open_loop.is_some() =>
+                    {
+                        I::Join { to, masks: terms.masks }
+                    }
+                    terms => I::All { to, terms },
                 }
-                terms => I::All { to, terms },
-            },
+            }
         };
         self.push(instruction);
         to
     }
+}
+
+fn flip(mask: Mask) -> u64 {
+    if mask.negated { !0 } else { 0 }
 }
 
 fn binary(operation: Binary, other: Real, acc_is_first: bool) -> I {

@@ -6,13 +6,14 @@
 //! - `open`, the lanes that no step has decided;
 //! - `fired`, the lanes in which the present step fires.
 //!
-//! Instructions *for a pass* stand between a `ForEach` and a `Next`. Those *for a sweep* work on all
+//! Instructions *for a pass* follow a `ForEach`. Those *for a sweep* work on all
 //! its passes at once. See [`crate::sek`].
 
 use std::fmt;
 
 use super::operand::{Conjunction, Label, Literal, Needed, Operand, Real, Slot, Small};
 use crate::function::Function;
+use crate::graph::Interval;
 use crate::random::Distribution;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,33 +105,33 @@ instructions! {
         Trunc {}
         /// `acc = other`, except in the lanes of `mask`
         Keep { mask: Literal, other: Real }
+        /// `acc = other`, except where `a < b` is as wanted
+        KeepLess { a: Slot, b: Slot, wanted: bool, other: Real }
+        /// `acc = other`, except where `a` being in the interval is as wanted
+        KeepWithin { a: Slot, interval: Interval, wanted: bool, other: Real }
         /// `acc = function(arguments)`, lane by lane
-        Call { function: Function, arguments: Vec<Real>, lanes: Needed }
+        Call { function: Function, arguments: Vec<Real> }
         /// `acc` = a draw from 0 to 1
         Random { site: u32, cells: Slot }
         /// `acc` = a draw from `distribution(arguments)`, lane by lane
-        Draw { distribution: Distribution, arguments: Vec<Real>, site: u32, cells: Slot, lanes: Needed }
+        Draw { distribution: Distribution, arguments: Vec<Real>, site: u32, cells: Slot }
 
         /// `to = acc < other`
-        Less { to: Slot, other: Real }
+        Less { to: Slot, other: Slot }
         /// `to = acc > other`
-        Greater { to: Slot, other: Real }
-        /// `to` = whether `acc` is within the tolerance of a finite constant
-        Near { to: Slot, constant: f64 }
+        Greater { to: Slot, other: Slot }
         /// `to` = whether `acc` is within the tolerance of `other`, or both are `?`
-        Equal { to: Slot, other: Real }
-        /// `to` = whether `acc` is `?`
-        Undefined { to: Slot }
+        Equal { to: Slot, other: Slot }
+        /// `to` = whether `acc` is in the interval
+        Within { to: Slot, interval: Interval }
         /// `to` = whether a small can hold `acc`
         IsSmall { to: Slot }
         /// `to` = whether all the masks are true
         Join { to: Slot, masks: Vec<Literal> }
-        /// Ends a `ForEach`, or goes back for its next pass
-        Next { back: Label }
     }
 
     for a Sweep {
-        /// Runs what follows for each pass that has some of the lanes; if none has, skips
+        /// Runs the lines before `skip` for each pass that has some of the lanes, and skips
         ForEach { lanes: Needed, skip: Label }
         /// `to` = whether all the terms are true
         All { to: Slot, terms: Conjunction }
@@ -171,28 +172,13 @@ impl Instruction {
     pub fn label_mut(&mut self) -> Option<&mut Label> {
         use Instruction::*;
         match self {
-            Guard { skip, .. } | Reach { skip, .. } | Fire { skip, .. } | Decided { skip } => {
-                Some(skip)
-            }
-            ForEach { skip: label, .. } | Next { back: label } => Some(label),
+            Guard { skip, .. }
+            | Reach { skip, .. }
+            | Fire { skip, .. }
+            | Decided { skip }
+            | ForEach { skip, .. } => Some(skip),
+
             _ => None,
         }
     }
-}
-
-/// Removes the lines that `is_removed` picks. A branch to one goes to the next that stays.
-pub(super) fn remove(
-    code: &mut Vec<Instruction>,
-    is_removed: impl Fn(usize, &Instruction) -> bool,
-) {
-    let mut new_lines = vec![0];
-    code.retain(|instruction| {
-        let line = new_lines.len() - 1;
-        let stays = !is_removed(line, instruction);
-        new_lines.push(new_lines[line] + u32::from(stays));
-        stays
-    });
-    code.iter_mut()
-        .filter_map(Instruction::label_mut)
-        .for_each(|label| label.0 = new_lines[label.0 as usize]);
 }

@@ -144,11 +144,6 @@ impl Program {
         assert!(lanes >= 8 && (lanes.is_power_of_two() || lanes.is_multiple_of(BLOCK)));
         let (is_wide, flag_bytes) =
             (lanes.is_multiple_of(WIDE), lanes.div_ceil(BLOCK) * size_of::<u64>());
-        if !is_wide {
-            instruction::remove(&mut code, |_, loops| {
-                matches!(loops, Instruction::ForEach { .. } | Instruction::Next { .. })
-            });
-        }
         for instruction in &mut code {
             instruction.visit_slots(&mut |slot| {
                 let index = slot.index;

@@ -3,7 +3,7 @@
 use std::fmt::{self, Formatter};
 
 use crate::function::Function;
-use crate::graph::Run;
+use crate::graph::{Interval, Run};
 use crate::random::Distribution;
 use crate::small::{self, Kind};
 
@@ -73,11 +73,20 @@ impl Test {
     }
 }
 
+/// Whether a real lies in an interval; the opposite when `flip` is all ones.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Range {
+    pub slot: Slot,
+    pub interval: Interval,
+    pub flip: u64,
+}
+
 /// Masks and tests that must all be true.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Conjunction {
     pub masks: Vec<Literal>,
     pub tests: Vec<Test>,
+    pub ranges: Vec<Range>,
 }
 
 /// The lanes that need a value.
@@ -175,15 +184,40 @@ impl Operand for Test {
     }
 }
 
+impl Operand for Range {
+    fn visit_slots(&mut self, visit: &mut dyn FnMut(&mut Slot)) {
+        visit(&mut self.slot);
+    }
+
+    fn show(&self, out: &mut Formatter) -> fmt::Result {
+        self.slot.show(out)?;
+        out.write_str(if self.flip == 0 { "=" } else { "!=" })?;
+        self.interval.show(out)
+    }
+}
+
+impl Operand for Interval {
+    fn show(&self, out: &mut Formatter) -> fmt::Result {
+        self.low().show(out)?;
+        out.write_str("..")?;
+        self.high().show(out)
+    }
+}
+
 impl Operand for Conjunction {
     fn visit_slots(&mut self, visit: &mut dyn FnMut(&mut Slot)) {
         self.masks.visit_slots(visit);
         self.tests.visit_slots(visit);
+        self.ranges.visit_slots(visit);
     }
 
     fn show(&self, out: &mut Formatter) -> fmt::Result {
         let masks = self.masks.iter().map(|mask| mask as &dyn Operand);
-        show_list(masks.chain(self.tests.iter().map(|test| test as &dyn Operand)), out)
+        let tests = self.tests.iter().map(|test| test as &dyn Operand);
+        show_list(
+            masks.chain(tests).chain(self.ranges.iter().map(|range| range as &dyn Operand)),
+            out,
+        )
     }
 }
 
@@ -237,6 +271,7 @@ immediates! {
     f64 => |value| if value.is_nan() { "?".to_owned() } else { format!("{value:?}").trim_end_matches(".0").to_owned() };
     i8 => |value| if value == small::UNDEFINED { "?".to_owned() } else { value.to_string() };
     u32 => |value| value;
+    bool => |value| value;
     Label => |label| format!("@{}", label.0);
     Function => |function| function.name();
     Distribution => |distribution| distribution.name();

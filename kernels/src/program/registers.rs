@@ -4,7 +4,7 @@
 //! disturb each other, since each has its own part of any register that outlives the loop.
 
 use super::WIDE;
-use super::instruction::{self, Instruction};
+use super::instruction::Instruction;
 use super::operand::{Class, Place, Slot};
 use crate::block::BLOCK;
 use crate::small::Kind;
@@ -68,10 +68,16 @@ fn last_lines(code: &mut [Instruction]) -> Vec<usize> {
 
 pub(super) fn drop_dead_stores(code: &mut Vec<Instruction>) {
     let last = last_lines(code);
-    instruction::remove(
-        code,
-        |line, instruction| matches!(instruction, Instruction::Store { to } if to.place == Place::Register && last[to.index as usize] == line),
-    );
+    let mut new_lines = vec![0];
+    code.retain(|instruction| {
+        let line = new_lines.len() - 1;
+        let is_dead = matches!(instruction, Instruction::Store { to } if to.place == Place::Register && last[to.index as usize] == line);
+        new_lines.push(new_lines[line] + u32::from(!is_dead));
+        !is_dead
+    });
+    code.iter_mut()
+        .filter_map(Instruction::label_mut)
+        .for_each(|label| label.0 = new_lines[label.0 as usize]);
 }
 
 pub(super) fn allocate(code: &mut [Instruction]) -> Counts {

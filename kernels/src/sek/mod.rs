@@ -7,6 +7,7 @@
 //! only a few lanes gets a shorter pass.
 
 mod interpreter;
+mod pass;
 mod sweep;
 
 use sweep::Sweep;
@@ -71,7 +72,7 @@ impl<const VECTORS: usize, const PASSES: usize> Kernel for Sweeps<'_, VECTORS, P
                     .map_or(0, |live| live >> (lane % BLOCK) & first_lanes(width));
             }
             if sweep::any(&masks) {
-                let sweep = Sweep::<L, VECTORS, PASSES> { lanes, store, first_lane, pass: 0 };
+                let sweep = Sweep::<L, VECTORS, PASSES>::new(lanes, store, first_lane);
                 interpreter::interpret(sweep, program, masks, moment);
             }
         }

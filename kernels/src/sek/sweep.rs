@@ -1,16 +1,17 @@
 //! The local store as one sweep of a program sees it.
 
-use crate::block::BLOCK;
-use crate::program::operand::{Conjunction, Literal, Real, Slot, Small};
+use crate::block::{BLOCK, bits};
+use crate::program::operand::{Conjunction, Literal, Range, Real, Slot, Small};
 use crate::simd::{Lanes, read, write};
 
 /// `P` passes of `V` vectors each, from `first_lane` on.
 pub(super) struct Sweep<'a, L: Lanes, const V: usize, const P: usize> {
     pub lanes: L,
-    pub store: &'a mut [u8],
-    pub first_lane: usize,
-    /// The pass that arithmetic works on.
-    pub pass: usize,
+    store: &'a mut [u8],
+    first_lane: usize,
+    /// The pass that arithmetic works on, and its first lane.
+    pass: usize,
+    pass_lane: u32,
 }
 
 /// An array of a value for each pass. It is no `array::from_fn`, whose closure would lose the
@@ -33,23 +34,33 @@ pub(super) fn any<const P: usize>(masks: &[u64; P]) -> bool {
     masks.iter().fold(0, |any, mask| any | mask) != 0
 }
 
-impl<L: Lanes, const V: usize, const P: usize> Sweep<'_, L, V, P> {
+/// A bit for each mask that is not empty.
+#[inline(always)]
+pub(super) fn occupied<const P: usize>(masks: &[u64; P]) -> u64 {
+    masks.iter().rfold(0, |occupied, &mask| occupied << 1 | u64::from(mask != 0))
+}
+
+impl<'a, L: Lanes, const V: usize, const P: usize> Sweep<'a, L, V, P> {
     #[inline(always)]
-    pub fn pass(&self) -> usize {
+    pub fn new(lanes: L, store: &'a mut [u8], first_lane: usize) -> Self {
+        Sweep { lanes, store, first_lane, pass: 0, pass_lane: first_lane as u32 }
+    }
+
+    #[inline(always)]
+    pub fn enter(&mut self, pass: usize) {
+        (self.pass, self.pass_lane) = (pass, (self.first_lane + pass * V * L::REALS) as u32);
+    }
+
+    #[inline(always)]
+    fn pass(&self) -> usize {
         self.pass % P
     }
 
-    /// `length` bytes of a slot whose lanes have `size` bytes, from a pass on. All is in 32 bits,
+    /// `length` bytes of a slot whose lanes have `size` bytes, from a lane on. All is in 32 bits,
     /// so the compiler knows that no sum overflows, which halves the bounds checks.
     #[inline(always)]
-    fn range(
-        &self,
-        slot: &Slot,
-        pass: usize,
-        size: usize,
-        length: usize,
-    ) -> std::ops::Range<usize> {
-        let lane = (self.first_lane + pass * V * L::REALS) as u32 & slot.lane_bits;
+    fn range(&self, slot: &Slot, lane: u32, size: usize, length: usize) -> std::ops::Range<usize> {
+        let lane = lane & slot.lane_bits;
         let start = slot.offset as usize + lane as usize * size;
         start..start + length
     }
@@ -57,12 +68,12 @@ impl<L: Lanes, const V: usize, const P: usize> Sweep<'_, L, V, P> {
     /// In the present pass.
     #[inline(always)]
     pub fn reals(&self, slot: &Slot) -> &[u8] {
-        &self.store[self.range(slot, self.pass(), 8, V * size_of::<L::Reals>())]
+        &self.store[self.range(slot, self.pass_lane, 8, V * size_of::<L::Reals>())]
     }
 
     #[inline(always)]
     pub fn reals_mut(&mut self, slot: &Slot) -> &mut [u8] {
-        let range = self.range(slot, self.pass(), 8, V * size_of::<L::Reals>());
+        let range = self.range(slot, self.pass_lane, 8, V * size_of::<L::Reals>());
         &mut self.store[range]
     }
 
@@ -78,13 +89,14 @@ impl<L: Lanes, const V: usize, const P: usize> Sweep<'_, L, V, P> {
     /// In the present pass.
     #[inline(always)]
     pub fn small_bytes(&mut self, slot: &Slot) -> &mut [u8] {
-        let range = self.range(slot, self.pass(), 1, size_of::<L::Smalls>());
+        let range = self.range(slot, self.pass_lane, 1, size_of::<L::Smalls>());
         &mut self.store[range]
     }
 
     #[inline(always)]
     pub fn smalls(&self, slot: &Slot) -> [L::Smalls; P] {
-        let bytes = &self.store[self.range(slot, 0, 1, P * size_of::<L::Smalls>())];
+        let bytes =
+            &self.store[self.range(slot, self.first_lane as u32, 1, P * size_of::<L::Smalls>())];
         passes!(|pass| read(bytes, pass))
     }
 
@@ -98,7 +110,7 @@ impl<L: Lanes, const V: usize, const P: usize> Sweep<'_, L, V, P> {
 
     #[inline(always)]
     pub fn set_smalls(&mut self, slot: &Slot, smalls: [L::Smalls; P]) {
-        let range = self.range(slot, 0, 1, P * size_of::<L::Smalls>());
+        let range = self.range(slot, self.first_lane as u32, 1, P * size_of::<L::Smalls>());
         let bytes = &mut self.store[range];
         for (pass, smalls) in smalls.into_iter().enumerate() {
             write(bytes, pass, smalls);
@@ -164,22 +176,42 @@ impl<L: Lanes, const V: usize, const P: usize> Sweep<'_, L, V, P> {
             let masks = self.literals(literal);
             among = passes!(|pass| among[pass] & masks[pass]);
         }
-        if terms.tests.is_empty() {
-            return among;
+        if !terms.tests.is_empty() {
+            // How far each small lies outside its run, ORed: leaving the vectors once is cheaper than for each test.
+            let zero = l.small_splat(0);
+            let mut excess = [zero; P];
+            for test in &terms.tests {
+                let (smalls, first, more) = (
+                    self.smalls(&test.slot),
+                    l.small_splat(test.first),
+                    l.small_splat(test.more as i8),
+                );
+                excess = passes!(|pass| l.small_or(
+                    excess[pass],
+                    l.small_excess(l.small_sub(smalls[pass], first), more)
+                ));
+            }
+            among = passes!(|pass| among[pass] & l.small_equal(excess[pass], zero));
         }
-        // How far each small lies outside its run, ORed: leaving the vectors once is cheaper than for each test.
-        let zero = l.small_splat(0);
-        let mut excess = [zero; P];
-        for test in &terms.tests {
-            let (smalls, first, more) = (
-                self.smalls(&test.slot),
-                l.small_splat(test.first),
-                l.small_splat(test.more as i8),
-            );
-            excess = passes!(|pass| l
-                .small_or(excess[pass], l.small_excess(l.small_sub(smalls[pass], first), more)));
+        if terms.ranges.is_empty() { among } else { self.in_ranges(&terms.ranges, among) }
+    }
+
+    #[inline(always)]
+    fn in_ranges(&self, ranges: &[Range], mut among: [u64; P]) -> [u64; P] {
+        let (l, pass_bytes) = (self.lanes, V * size_of::<L::Reals>());
+        for range in ranges {
+            let reals =
+                &self.store[self.range(&range.slot, self.first_lane as u32, 8, P * pass_bytes)];
+            let (low, high) = (l.splat(range.interval.low()), l.splat(range.interval.high()));
+            for pass in bits(if P == 1 { 1 } else { occupied(&among) }) {
+                let (reals, mut within) = (&reals[pass % P * pass_bytes..][..pass_bytes], 0);
+                for vector in 0..V {
+                    within |= l.within(read(reals, vector), low, high) << (vector * L::REALS);
+                }
+                among[pass % P] &= within ^ range.flip;
+            }
         }
-        passes!(|pass| among[pass] & l.small_equal(excess[pass], zero))
+        among
     }
 
     #[inline(always)]

@@ -17,6 +17,14 @@ fn compare<const PREDICATE: i32>(isa: V3, a: Reals, b: Reals) -> u64 {
 }
 
 #[inline(always)]
+fn within(isa: V3, a: Reals, [low, high]: [Reals; 2]) -> Reals {
+    isa.avx._mm256_and_pd(
+        isa.avx._mm256_cmp_pd::<_CMP_LE_OQ>(low, a),
+        isa.avx._mm256_cmp_pd::<_CMP_LE_OQ>(a, high),
+    )
+}
+
+#[inline(always)]
 fn small_mask(isa: V3, lanes: Smalls) -> u64 {
     (isa.avx2._mm256_movemask_epi8(lanes) as u32).into()
 }
@@ -49,6 +57,15 @@ impl Lanes for V3 {
             let mask = self.avx._mm256_set1_epi64x(mask as i64);
             let tops = self.avx2._mm256_sllv_epi64(mask, cast([63u64, 62, 61, 60]));
             self.avx._mm256_blendv_pd(clear, set, cast(tops))
+        }
+        fn within(self, a: Reals, low: Reals, high: Reals) -> u64 {
+            self.avx._mm256_movemask_pd(within(self, a, [low, high])) as u64
+        }
+        fn select_less(self, a: Reals, b: Reals, set: Reals, clear: Reals) -> Reals {
+            self.avx._mm256_blendv_pd(clear, set, self.avx._mm256_cmp_pd::<_CMP_LT_OQ>(a, b))
+        }
+        fn select_within(self, a: Reals, bounds: [Reals; 2], set: Reals, clear: Reals) -> Reals {
+            self.avx._mm256_blendv_pd(clear, set, within(self, a, bounds))
         }
         fn least(self, a: Reals) -> f64 {
             let [low, high]: [__m128d; 2] = cast(a);

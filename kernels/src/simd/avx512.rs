@@ -37,6 +37,16 @@ impl Lanes for V4 {
         fn select(self, mask: u64, set: Reals, clear: Reals) -> Reals {
             self.avx512f._mm512_mask_blend_pd(mask as u8, clear, set)
         }
+        fn within(self, a: Reals, low: Reals, high: Reals) -> u64 {
+            let not_below = self.avx512f._mm512_cmp_pd_mask::<_CMP_LE_OQ>(low, a);
+            self.avx512f._mm512_mask_cmp_pd_mask::<_CMP_LE_OQ>(not_below, a, high).into()
+        }
+        fn select_less(self, a: Reals, b: Reals, set: Reals, clear: Reals) -> Reals {
+            self.select(self.less(a, b), set, clear)
+        }
+        fn select_within(self, a: Reals, bounds: [Reals; 2], set: Reals, clear: Reals) -> Reals {
+            self.select(self.within(a, bounds[0], bounds[1]), set, clear)
+        }
         fn least(self, a: Reals) -> f64 {
             let [low, high]: [__m256d; 2] = cast(a);
             (*self).least(self.avx._mm256_min_pd(low, high))

@@ -31,6 +31,23 @@ pub(crate) trait Lanes: Copy {
     fn equal(self, a: Self::Reals, b: Self::Reals) -> u64;
     fn is_nan(self, a: Self::Reals) -> u64;
     fn select(self, mask: u64, set: Self::Reals, clear: Self::Reals) -> Self::Reals;
+    fn within(self, a: Self::Reals, low: Self::Reals, high: Self::Reals) -> u64;
+    /// `select` by `less`, with no mask in between.
+    fn select_less(
+        self,
+        a: Self::Reals,
+        b: Self::Reals,
+        set: Self::Reals,
+        clear: Self::Reals,
+    ) -> Self::Reals;
+    /// `select` by `within`, likewise.
+    fn select_within(
+        self,
+        a: Self::Reals,
+        bounds: [Self::Reals; 2],
+        set: Self::Reals,
+        clear: Self::Reals,
+    ) -> Self::Reals;
     /// The least lane, where none is NaN.
     fn least(self, a: Self::Reals) -> f64;
 

@@ -43,6 +43,15 @@ impl Lanes for Portable {
             static LANES: [[i64; 2]; 4] = [[0, 0], [-1, 0], [0, -1], [-1, -1]];
             cast::<_, Reals>(LANES[mask as usize & 3]).select(set, clear)
         }
+        fn within(self, a: Reals, low: Reals, high: Reals) -> u64 {
+            (low.simd_le(a) & a.simd_le(high)).to_bitmask().into()
+        }
+        fn select_less(self, a: Reals, b: Reals, set: Reals, clear: Reals) -> Reals {
+            a.simd_lt(b).select(set, clear)
+        }
+        fn select_within(self, a: Reals, bounds: [Reals; 2], set: Reals, clear: Reals) -> Reals {
+            (bounds[0].simd_le(a) & a.simd_le(bounds[1])).select(set, clear)
+        }
         fn least(self, a: Reals) -> f64 {
             let [x, y] = a.to_array();
             if x < y { x } else { y }

@@ -1,0 +1,259 @@
+//! What each instruction for a pass does.
+
+use super::Moment;
+use super::sweep::Sweep;
+use crate::block::{BLOCK, bits};
+use crate::function::Function;
+use crate::program::instruction::Instruction as I;
+use crate::program::operand::{Real, Slot};
+use crate::random::{self, Distribution, Stream};
+use crate::simd::{Lanes, read, write};
+
+/// Below this size, the remainder by a whole number has an exact vector form: the quotient
+/// cannot round up to a whole number, and its product with the divisor is exact.
+const EXACT_REMAINDER: f64 = (1u64 << 52) as f64;
+
+/// Runs the lines of a `ForEach` for the sweep's present pass, in which `needed` lanes count.
+#[inline(always)]
+pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
+    sweep: &mut Sweep<L, V, P>,
+    code: &[I],
+    needed: u64,
+    tolerance: f64,
+    moment: &Moment,
+) {
+    let l = sweep.lanes;
+    let mut acc = [l.splat(0.0); V];
+
+    // Macros, because a closure would not inherit the wider instructions.
+    /// Runs the body for each vector, with `$b` as that vector of the operand.
+    macro_rules! each {
+        (|$v:ident| $body:expr) => {
+            for $v in 0..V {
+                $body;
+            }
+        };
+        (|$v:ident, $b:ident = $operand:ident| $body:expr) => {
+            match $operand {
+                Real::Slot(slot) => {
+                    let bytes = sweep.reals(slot);
+                    each!(|$v| {
+                        let $b: L::Reals = read(bytes, $v);
+                        $body
+                    })
+                }
+                Real::Constant(value) => {
+                    let $b = l.splat(*value);
+                    each!(|$v| $body)
+                }
+            }
+        };
+    }
+    /// Replaces each vector `$a` of `acc`.
+    macro_rules! map {
+        (|$a:ident $(, $b:ident = $operand:ident)?| $value:expr) => {
+            each!(|v $(, $b = $operand)?| {
+                let $a = acc[v];
+                acc[v] = $value;
+            })
+        };
+    }
+    /// Joins a mask of each vector `$a` of `acc`.
+    macro_rules! test {
+        (|$a:ident, $v:ident| $bits:expr) => {{
+            let mut mask = 0;
+            each!(|$v| {
+                let $a = acc[$v];
+                mask |= $bits << ($v * L::REALS);
+            });
+            mask
+        }};
+    }
+    /// Fills a column of doubles and loads it. `acc` is dead meanwhile, so calls need not save it.
+    macro_rules! by_lane {
+        (|$values:ident| $fill:expr) => {{
+            let mut $values = [0.0f64; BLOCK];
+            $fill;
+            each!(|v| acc[v] = read(bytemuck::bytes_of(&$values), v))
+        }};
+    }
+
+    for instruction in code {
+        match instruction {
+            I::Load { from } => each!(|v, b = from| acc[v] = b),
+            I::Widen { from } => {
+                let smalls = sweep.small_bytes(from);
+                each!(|v| acc[v] = l.widen(&smalls[v * L::REALS..]));
+            }
+            I::Time {} => each!(|v| acc[v] = l.splat(moment.time)),
+            I::Store { to } => {
+                let bytes = sweep.reals_mut(to);
+                each!(|v| write(bytes, v, acc[v]));
+            }
+            I::Narrow { to } => {
+                let smalls = sweep.small_bytes(to);
+                each!(|v| l.narrow(acc[v], &mut smalls[v * L::REALS..]));
+            }
+
+            I::Add { other } => map!(|a, b = other| l.add(a, b)),
+            I::Sub { other } => map!(|a, b = other| l.sub(a, b)),
+            I::SubFrom { other } => map!(|a, b = other| l.sub(b, a)),
+            I::Mul { other } => map!(|a, b = other| l.mul(a, b)),
+            I::Div { other } => map!(|a, b = other| l.div(a, b)),
+            I::DivInto { other } => map!(|a, b = other| l.div(b, a)),
+            // One of the two orders gives the NaN, if there is one, and no bits can undo a NaN.
+            I::Min { other } => map!(|a, b = other| l.bit_or(l.lesser(a, b), l.lesser(b, a))),
+            I::Max { other } => map!(|a, b = other| l.bit_or(l.greater(a, b), l.greater(b, a))),
+            I::Remainder { divisor } => {
+                let (b, mut largest) = (l.splat(*divisor), l.splat(0.0));
+                each!(|v| largest = l.greater(l.abs(acc[v]), largest));
+                if l.less(l.splat(EXACT_REMAINDER), largest) == 0 {
+                    map!(|a| l.sub(a, l.mul(l.trunc(l.div(a, b)), b)));
+                } else {
+                    by_lane!(|values| {
+                        each!(|v| write(bytemuck::bytes_of_mut(&mut values), v, acc[v]));
+                        remainders(&mut values[..V * L::REALS], *divisor);
+                    });
+                }
+            }
+            I::Abs {} => map!(|a| l.abs(a)),
+            I::Sqrt {} => map!(|a| l.sqrt(a)),
+            I::Floor {} => map!(|a| l.floor(a)),
+            I::Ceil {} => map!(|a| l.ceil(a)),
+            I::Round {} => map!(|a| l.round(a)),
+            I::Trunc {} => map!(|a| l.trunc(a)),
+            I::Keep { mask, other } => {
+                let mask = sweep.literal(mask);
+                each!(|v, b = other| acc[v] = l.select(mask >> (v * L::REALS), acc[v], b));
+            }
+            I::KeepLess { a, b, wanted, other } => {
+                let (a, b) = (sweep.reals(a), sweep.reals(b));
+                if *wanted {
+                    each!(|v, other = other| acc[v] = l.select_less(read(a, v), read(b, v), acc[v], other));
+                } else {
+                    each!(|v, other = other| acc[v] = l.select_less(read(a, v), read(b, v), other, acc[v]));
+                }
+            }
+            I::KeepWithin { a, interval, wanted, other } => {
+                let (a, bounds) =
+                    (sweep.reals(a), [l.splat(interval.low()), l.splat(interval.high())]);
+                if *wanted {
+                    each!(|v, other = other| acc[v] = l.select_within(read(a, v), bounds, acc[v], other));
+                } else {
+                    each!(|v, other = other| acc[v] = l.select_within(read(a, v), bounds, other, acc[v]));
+                }
+            }
+            I::Call { function, arguments } => {
+                by_lane!(|values| call(sweep, *function, arguments, needed, &mut values));
+            }
+            I::Random { site, cells } => by_lane!(|values| {
+                let cells = sweep.reals(cells);
+                for (lane, value) in values[..V * L::REALS].iter_mut().enumerate() {
+                    *value = random::first_unit(moment.key, read(cells, lane), *site);
+                }
+            }),
+            I::Draw { distribution, arguments, site, cells } => by_lane!(|values| {
+                draw(sweep, (*distribution, *site, cells), arguments, moment, needed, &mut values)
+            }),
+
+            I::Less { to, other } => {
+                let other = sweep.reals(other);
+                sweep.set_mask(to, test!(|a, v| l.less(a, read(other, v))));
+            }
+            I::Greater { to, other } => {
+                let other = sweep.reals(other);
+                sweep.set_mask(to, test!(|a, v| l.less(read(other, v), a)));
+            }
+            I::Within { to, interval } => {
+                let (low, high) = (l.splat(interval.low()), l.splat(interval.high()));
+                sweep.set_mask(to, test!(|a, v| l.within(a, low, high)));
+            }
+            I::Equal { to, other } => {
+                let (tolerance, mut total) = (l.splat(tolerance), l.splat(0.0));
+                let other = sweep.reals(other);
+                let mut equal = test!(|a, v| {
+                    let distance = l.abs(l.sub(a, read(other, v)));
+                    total = l.add(total, distance);
+                    l.less(distance, tolerance)
+                });
+                // Only `?` and infinities have no distance.
+                if l.is_nan(total) != 0 {
+                    equal |= test!(|a, v| {
+                        let b = read(other, v);
+                        l.equal(a, b) | l.is_nan(a) & l.is_nan(b)
+                    });
+                }
+                sweep.set_mask(to, equal);
+            }
+
+            I::IsSmall { to } => {
+                let most = l.splat(i8::MAX.into());
+                // The size exceeds its nearest small from below just when the value is a number and no small.
+                let misfits = test!(|a, v| l.less(l.lesser(l.floor(l.abs(a)), most), l.abs(a)));
+                sweep.set_mask(to, !misfits);
+            }
+            I::Join { to, masks } => {
+                sweep.set_mask(to, masks.iter().fold(!0, |all, mask| all & sweep.literal(mask)));
+            }
+            I::Write { to } => {
+                let bytes = sweep.reals_mut(to);
+                each!(|v| write(
+                    bytes,
+                    v,
+                    l.select(needed >> (v * L::REALS), acc[v], read(bytes, v))
+                ));
+            }
+            _ => unreachable!("a `ForEach` holds only instructions for a pass"),
+        }
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn remainders(values: &mut [f64], divisor: f64) {
+    values.iter_mut().for_each(|value| *value = Function::Remainder.apply(&[*value, divisor]));
+}
+
+#[inline(always)]
+fn call<L: Lanes, const V: usize, const P: usize>(
+    sweep: &Sweep<L, V, P>,
+    function: Function,
+    arguments: &[Real],
+    lanes: u64,
+    values: &mut [f64; BLOCK],
+) {
+    by_lane(sweep, arguments, lanes, values, |_, arguments| function.apply(arguments));
+}
+
+#[inline(always)]
+fn draw<L: Lanes, const V: usize, const P: usize>(
+    sweep: &Sweep<L, V, P>,
+    (distribution, site, cells): (Distribution, u32, &Slot),
+    arguments: &[Real],
+    moment: &Moment,
+    lanes: u64,
+    values: &mut [f64; BLOCK],
+) {
+    let cells = sweep.reals(cells);
+    by_lane(sweep, arguments, lanes, values, |lane, arguments| {
+        distribution.sample(arguments, &mut Stream::new(moment.key, read(cells, lane), site))
+    });
+}
+
+#[inline(always)]
+fn by_lane<L: Lanes, const V: usize, const P: usize>(
+    sweep: &Sweep<L, V, P>,
+    arguments: &[Real],
+    lanes: u64,
+    values: &mut [f64; BLOCK],
+    compute: impl Fn(usize, &[f64]) -> f64,
+) {
+    let mut numbers = [0.0; Function::MOST_ARGUMENTS];
+    let numbers = &mut numbers[..arguments.len()];
+    for lane in bits(lanes) {
+        for (number, argument) in numbers.iter_mut().zip(arguments) {
+            *number = sweep.lane(argument, lane);
+        }
+        values[lane] = compute(lane, numbers);
+    }
+}

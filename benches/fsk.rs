@@ -37,7 +37,10 @@ impl<const SIMD: bool> Scheduler for Scan<SIMD> {
     fn find_min_time(&mut self) -> u64 {
         if !SIMD {
             // A branch that the compiler cannot see through keeps the loop scalar.
-            return self.0.iter().fold(u64::MAX, |least, &time| if time < least { black_box(time) } else { least });
+            return self
+                .0
+                .iter()
+                .fold(u64::MAX, |least, &time| if time < least { black_box(time) } else { least });
         }
         pulp::Arch::new().dispatch(
             #[inline(always)]
@@ -64,7 +67,11 @@ impl<const SIMD: bool> Scheduler for Scan<SIMD> {
                         any |= time == now;
                     }
                     if any {
-                        imminents.extend((0..80).filter(|&place| times[place] == now).map(|place| group * 80 + place));
+                        imminents.extend(
+                            (0..80)
+                                .filter(|&place| times[place] == now)
+                                .map(|place| group * 80 + place),
+                        );
                     }
                 }
             },
@@ -119,6 +126,8 @@ fn find_imminents<S: Scheduler>(bencher: Bencher, entries: usize) {
         let now = scheduler.find_min_time();
         scheduler.find_imminents(now, &mut imminents);
         assert!(!imminents.is_empty());
-        imminents.drain(..).for_each(|entry| scheduler.set(entry, now + 1 + random.u64(..entries as u64)));
+        imminents
+            .drain(..)
+            .for_each(|entry| scheduler.set(entry, now + 1 + random.u64(..entries as u64)));
     });
 }

@@ -36,18 +36,28 @@ enum Batch {
     Scattered,
 }
 
-const CASES: [(Rules, Batch); 4] =
-    [(Rules::Arithmetic, Batch::Dense), (Rules::Arithmetic, Batch::Scattered), (Rules::States, Batch::Dense), (Rules::States, Batch::Scattered)];
+const CASES: [(Rules, Batch); 4] = [
+    (Rules::Arithmetic, Batch::Dense),
+    (Rules::Arithmetic, Batch::Scattered),
+    (Rules::States, Batch::Dense),
+    (Rules::States, Batch::Scattered),
+];
 
 /// Cells that are not 0 change in every round, and the others never do.
 fn model((rules, batch): (Rules, Batch)) -> Model {
     let seeded = match batch {
         Batch::Dense => "t",
-        Batch::Scattered => "remainder(cellpos(0), 4) = 0 and remainder(cellpos(1) + cellpos(0), 64) = 0",
+        Batch::Scattered => {
+            "remainder(cellpos(0), 4) = 0 and remainder(cellpos(1) + cellpos(0), 64) = 0"
+        }
     };
     let rules = match rules {
-        Rules::Arithmetic => "rule : { (0,0) * 0.6 + ((-1,0) + (1,0) + (0,-1) + (0,1)) * 0.1 + 1000.5 } 1 { (0,0) > 0 and (0,0) < 2000 }\n rule : 1.5 1 { (0,0) > 0 }",
-        Rules::States => "rule : 2 1 { (0,0) = 1 and statecount(3) < 4 }\n rule : 3 1 { (0,0) = 2 and ((0,1) != 4 or (1,0) > 5) }\n rule : 1 1 { (0,0) = 3 }",
+        Rules::Arithmetic => {
+            "rule : { (0,0) * 0.6 + ((-1,0) + (1,0) + (0,-1) + (0,1)) * 0.1 + 1000.5 } 1 { (0,0) > 0 and (0,0) < 2000 }\n rule : 1.5 1 { (0,0) > 0 }"
+        }
+        Rules::States => {
+            "rule : 2 1 { (0,0) = 1 and statecount(3) < 4 }\n rule : 3 1 { (0,0) = 2 and ((0,1) != 4 or (1,0) > 5) }\n rule : 1 1 { (0,0) = 3 }"
+        }
     };
     Model::parse(&format!(
         "[top]\n components : grid
@@ -73,7 +83,9 @@ fn kernel(bencher: Bencher, case: (Rules, Batch), simd: Simd) {
         let before = simulation.statistics().cell_transitions;
         simulation.step(&mut ()).unwrap();
         let cells = simulation.statistics().cell_transitions - before;
-        bencher.counter(ItemsCount::new(cells)).bench_local(|| simulation.step(&mut ()).unwrap().unwrap());
+        bencher
+            .counter(ItemsCount::new(cells))
+            .bench_local(|| simulation.step(&mut ()).unwrap().unwrap());
     }
 }
 
@@ -98,8 +110,13 @@ fn tree_walking(bencher: Bencher, case: (Rules, Batch)) {
     let (space, mut numbers) = (&model.network().spaces[0], vec![0.0; SIDE * SIDE]);
     settled(&model, Simd::Portable).read("grid", "out", CellIndex(0), &mut numbers).unwrap();
     let shown = [numbers.iter().map(|&number| Value::from(number)).collect()];
-    let cells = (0..numbers.len() as u64).map(|cell| (CellIndex(cell), neighbors_of(space, CellIndex(cell))));
-    let woken: Vec<_> = cells.filter(|(_, neighbors)| neighbors.iter().flatten().any(|cell| numbers[cell.index()] != 0.0)).collect();
+    let cells = (0..numbers.len() as u64)
+        .map(|cell| (CellIndex(cell), neighbors_of(space, CellIndex(cell))));
+    let woken: Vec<_> = cells
+        .filter(|(_, neighbors)| {
+            neighbors.iter().flatten().any(|cell| numbers[cell.index()] != 0.0)
+        })
+        .collect();
     bencher.counter(ItemsCount::new(woken.len())).bench_local(|| {
         for (cell, neighbors) in &woken {
             let mut evaluator = Evaluator {

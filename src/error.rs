@@ -1,6 +1,7 @@
 //! What can go wrong between a model and its results.
 
 use std::fmt;
+use std::path::PathBuf;
 
 use crate::lang::LoadError;
 use crate::model::{Origin, Time};
@@ -73,6 +74,14 @@ pub enum Error {
         /// Which node, and why.
         message: String,
     },
+    /// A checkpoint could not be written, or read.
+    #[non_exhaustive]
+    Checkpoint {
+        /// The file.
+        path: PathBuf,
+        /// The whole account.
+        message: String,
+    },
     /// The observer failed.
     Observer(Failure),
     /// An earlier error left the simulation within a round, so it cannot go on.
@@ -102,7 +111,9 @@ impl fmt::Display for Error {
                 quoted_list(known),
             ),
             Error::Model { file, line, message } => write!(out, "{file}:{line}: {message}"),
-            Error::Argument { message } | Error::Node { message } => out.write_str(message),
+            Error::Argument { message }
+            | Error::Node { message }
+            | Error::Checkpoint { message, .. } => out.write_str(message),
             Error::Space { cause, .. } | Error::Observer(cause) => cause.fmt(out),
             Error::Atomic { name, time, cause } => {
                 write!(out, "atomic `{name}` failed at {time}: {cause}")

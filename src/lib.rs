@@ -23,7 +23,9 @@
 //! ```
 
 mod atomics;
+mod checkpoint;
 pub mod cli;
+mod control;
 mod coupled;
 mod engine;
 mod error;
@@ -35,8 +37,10 @@ mod raster;
 pub use atomics::{
     Atomic, Context, InputPort, Inputs, OutputPort, Outputs, Parameters, Registry, classes,
 };
+pub use checkpoint::Checkpoint;
+pub use control::{Clock, Pacer, SystemClock, Wakeup};
 pub use coupled::Coupled;
-pub use engine::{CellChange, Observer, Options, Simulation, Statistics, Stop};
+pub use engine::{CellChange, Firing, Observer, Options, Simulation, Statistics, Stop};
 pub use error::{Error, Failure};
 pub use kernels::Simd;
 pub use lang::{Diagnostic, LoadError, LoadOptions};

@@ -15,14 +15,24 @@ struct Padded<T> {
 impl<T: Copy> Padded<T> {
     fn new(side: usize, border: T, value: impl Fn(usize, usize) -> T) -> Self {
         let inside = |at: usize| (1..=side).contains(&at);
-        let cell = |(row, column)| if inside(row) && inside(column) { value(row - 1, column - 1) } else { border };
-        Padded { side, cells: (0..side + 2).flat_map(|row| (0..side + 2).map(move |column| (row, column))).map(cell).collect() }
+        let cell = |(row, column)| {
+            if inside(row) && inside(column) { value(row - 1, column - 1) } else { border }
+        };
+        Padded {
+            side,
+            cells: (0..side + 2)
+                .flat_map(|row| (0..side + 2).map(move |column| (row, column)))
+                .map(cell)
+                .collect(),
+        }
     }
 
     /// The cells of a row from 1 on, seen at an offset.
     #[inline(always)]
     fn row(&self, row: usize, (down, right): (isize, isize)) -> &[T] {
-        &self.cells[row.wrapping_add_signed(down) * (self.side + 2) + 1usize.wrapping_add_signed(right)..][..self.side]
+        &self.cells
+            [row.wrapping_add_signed(down) * (self.side + 2) + 1usize.wrapping_add_signed(right)..]
+            [..self.side]
     }
 
     #[inline(always)]
@@ -72,10 +82,14 @@ pub fn fire(side: usize, start: (usize, usize)) -> Vec<f64> {
         for source in lit.drain(..) {
             for at in ways.map(|(offset, _)| source.wrapping_add_signed(-offset)) {
                 if cells[at].lit_at == 0.0
-                    && let Some((from, minutes)) = ways.iter().map(|way| (cells[at.wrapping_add_signed(way.0)].lit_at, way.1)).find(|way| way.0 > 0.0)
+                    && let Some((from, minutes)) = ways
+                        .iter()
+                        .map(|way| (cells[at.wrapping_add_signed(way.0)].lit_at, way.1))
+                        .find(|way| way.0 > 0.0)
                     && (from + minutes - cells[at].expected).abs() >= 1e-8
                 {
-                    (cells[at].expected, cells[at].due) = (from + minutes, now + (minutes * 60000.0) as u32);
+                    (cells[at].expected, cells[at].due) =
+                        (from + minutes, now + (minutes * 60000.0) as u32);
                     events.push(key(cells[at].due, at));
                 }
             }
@@ -86,14 +100,30 @@ pub fn fire(side: usize, start: (usize, usize)) -> Vec<f64> {
 
 /// The depth of the water after so many seconds.
 pub fn watershed(side: usize, seconds: usize) -> Vec<f64> {
-    let height = |row: usize, column: usize| 0.1 * (3 * (row % 64).abs_diff(32) + 2 * (column % 48).abs_diff(24)) as f64;
+    let height = |row: usize, column: usize| {
+        0.1 * (3 * (row % 64).abs_diff(32) + 2 * (column % 48).abs_diff(24)) as f64
+    };
     let ground = Padded::new(side, f64::NAN, height);
-    let rain: Vec<f64> = (0..side).map(|column| if column <= 105 { 0.07 } else if column >= 214 { 0.09 } else { 0.12 }).collect();
+    let rain: Vec<f64> = (0..side)
+        .map(|column| {
+            if column <= 105 {
+                0.07
+            } else if column >= 214 {
+                0.09
+            } else {
+                0.12
+            }
+        })
+        .collect();
     let [mut water, mut next] = [(); 2].map(|()| Padded::new(side, f64::NAN, |_, _| 0.0));
     for _ in 0..seconds {
         for row in 1..=side {
             const AROUND: [(isize, isize); 5] = [(-1, 0), (1, 0), (0, -1), (0, 1), (0, 0)];
-            let (depths, heights, out) = (AROUND.map(|at| water.row(row, at)), AROUND.map(|at| ground.row(row, at)), next.row_mut(row));
+            let (depths, heights, out) = (
+                AROUND.map(|at| water.row(row, at)),
+                AROUND.map(|at| ground.row(row, at)),
+                next.row_mut(row),
+            );
             pulp::Arch::new().dispatch(
                 #[inline(always)]
                 || flow(out, &rain, depths, heights),
@@ -106,7 +136,9 @@ pub fn watershed(side: usize, seconds: usize) -> Vec<f64> {
 
 #[inline(always)]
 fn flow(out: &mut [f64], rain: &[f64], depths: [&[f64]; 5], heights: [&[f64]; 5]) {
-    for ((out, rain), start) in out.as_chunks_mut::<8>().0.iter_mut().zip(rain.as_chunks::<8>().0).zip((0..).step_by(8)) {
+    for ((out, rain), start) in
+        out.as_chunks_mut::<8>().0.iter_mut().zip(rain.as_chunks::<8>().0).zip((0..).step_by(8))
+    {
         let (mut depth, mut level) = ([[0.0; 8]; 5], [[0.0; 8]; 5]);
         for at in 0..5 {
             depth[at] = *depths[at][start..].first_chunk().unwrap();
@@ -131,7 +163,8 @@ fn flow(out: &mut [f64], rain: &[f64], depths: [&[f64]; 5], heights: [&[f64]; 5]
 
 /// The soup after so many generations on a torus.
 pub fn life(side: usize, soup: &[f64], generations: usize) -> Vec<f64> {
-    let [mut grid, mut next] = [(); 2].map(|()| Padded::new(side, 0, |row, column| soup[row * side + column] as u8));
+    let [mut grid, mut next] =
+        [(); 2].map(|()| Padded::new(side, 0, |row, column| soup[row * side + column] as u8));
     let pitch = side + 2;
     for _ in 0..generations {
         grid.cells.chunks_mut(pitch).for_each(|row| (row[0], row[side + 1]) = (row[side], row[1]));
@@ -142,9 +175,21 @@ pub fn life(side: usize, soup: &[f64], generations: usize) -> Vec<f64> {
             || {
                 for row in 1..=side {
                     let (at, out) = (|down, right| grid.row(row, (down, right)), next.row_mut(row));
-                    let [a, b, c, d, own, e, f, g, h] = [at(-1, -1), at(-1, 0), at(-1, 1), at(0, -1), at(0, 0), at(0, 1), at(1, -1), at(1, 0), at(1, 1)];
+                    let [a, b, c, d, own, e, f, g, h] = [
+                        at(-1, -1),
+                        at(-1, 0),
+                        at(-1, 1),
+                        at(0, -1),
+                        at(0, 0),
+                        at(0, 1),
+                        at(1, -1),
+                        at(1, 0),
+                        at(1, 1),
+                    ];
                     for x in 0..side {
-                        out[x] = u8::from((a[x] + b[x] + c[x] + d[x] + e[x] + f[x] + g[x] + h[x]) | own[x] == 3);
+                        out[x] = u8::from(
+                            (a[x] + b[x] + c[x] + d[x] + e[x] + f[x] + g[x] + h[x]) | own[x] == 3,
+                        );
                     }
                 }
             },

@@ -34,11 +34,15 @@ impl Yardstick {
 
     fn run(self, options: &Options, until: Time) -> Simulation {
         let load = match self {
-            Yardstick::Life => LoadOptions::new().set_macro("size", LIFE_SIDE.to_string()).set_macro("generations", GENERATIONS.to_string()),
+            Yardstick::Life => LoadOptions::new()
+                .set_macro("size", LIFE_SIDE.to_string())
+                .set_macro("generations", GENERATIONS.to_string()),
             _ => LoadOptions::new(),
         };
-        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("models/{0}/{0}.ma", self.name()));
-        let mut simulation = Simulation::new(&Model::load_with(path, &load).unwrap(), options).unwrap();
+        let path =
+            Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("models/{0}/{0}.ma", self.name()));
+        let mut simulation =
+            Simulation::new(&Model::load_with(path, &load).unwrap(), options).unwrap();
         simulation.run_until(until, &mut ()).unwrap();
         simulation
     }
@@ -51,7 +55,9 @@ impl Yardstick {
             Yardstick::Life => (LIFE_SIDE, 1),
         };
         let mut cells = vec![0.0; side * side * layers];
-        self.run(&Options::default(), until).read(&self.name(), "out", CellIndex(0), &mut cells).unwrap();
+        self.run(&Options::default(), until)
+            .read(&self.name(), "out", CellIndex(0), &mut cells)
+            .unwrap();
         cells.into_iter().step_by(layers).collect()
     }
 }
@@ -85,12 +91,18 @@ fn on_threads<const THREADS: usize>(yardstick: Yardstick) {
 mod local_store {
     use super::*;
 
-    const CASES: [(Yardstick, usize); 4] = [(Yardstick::Watershed, 1), (Yardstick::Watershed, 2), (Yardstick::Life, 1), (Yardstick::Life, 2)];
+    const CASES: [(Yardstick, usize); 4] = [
+        (Yardstick::Watershed, 1),
+        (Yardstick::Watershed, 2),
+        (Yardstick::Life, 1),
+        (Yardstick::Life, 2),
+    ];
 
     fn run((yardstick, threads): (Yardstick, usize), kibibytes: usize, is_double: bool) {
         let mut options = options(threads);
         (options.local_store, options.double_buffering) = (kibibytes << 10, Some(is_double));
-        yardstick.run(&options, Time::from_secs(if let Yardstick::Life = yardstick { 20 } else { 200 }));
+        yardstick
+            .run(&options, Time::from_secs(if let Yardstick::Life = yardstick { 20 } else { 200 }));
     }
 
     #[divan::bench(consts = [32, 64, 128, 256, 1024], args = CASES)]

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueHint, value_parser};
 
+use super::control::{ControlFlags, RESUME_EXAMPLES, unless_saved};
 use super::example;
 use super::nodes::NodeFlags;
 use super::values::{self, SimdChoice};
@@ -50,6 +51,15 @@ pub enum Command {
         #[command(flatten)]
         flags: Box<RunFlags>,
     },
+    /// Go on with a run from its checkpoint
+    #[command(after_help = RESUME_EXAMPLES, mut_args = unless_saved)]
+    Resume {
+        /// What --checkpoint wrote
+        #[arg(value_name = "CHECKPOINT", value_hint = ValueHint::FilePath)]
+        saved: PathBuf,
+        #[command(flatten)]
+        flags: Box<RunFlags>,
+    },
     /// Validate a model and describe it, without running it
     Check(CheckFlags),
     /// Run a model, and print its grid as text at each time
@@ -91,6 +101,8 @@ pub struct RunFlags {
     pub view: ViewFlags,
     #[command(flatten)]
     pub history: HistoryFlags,
+    #[command(flatten)]
+    pub control: ControlFlags,
     #[command(flatten)]
     pub speed: SpeedFlags,
     /// Write counts and timings as JSON
@@ -220,8 +232,8 @@ pub struct ViewFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Every change")]
 pub struct HistoryFlags {
-    /// Write each change of a cell and each output of [top] as a CSV row
-    #[arg(long, value_name = "FILE.csv")]
+    /// Write each change of a cell and each output of [top] as a CSV row, or as .vcd waveforms
+    #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
     /// Write CD++'s log, for its viewers
     #[arg(short, long, value_name = "FILE.log")]

@@ -15,16 +15,37 @@ pub fn drive(
     observer: &mut impl Observer,
     viewers: &mut [&mut dyn Viewer],
 ) -> Result<Result<Stop, Error>, OutputError> {
+    drive_by(simulation, until, viewers, &mut |simulation, pause, viewers| {
+        simulation.run_until(pause, &mut Audience { observer, viewers })
+    })
+}
+
+/// Runs a simulation up to a time, and tells the viewers of changes.
+pub type Advance<'a> =
+    dyn FnMut(&mut Simulation, Time, &mut [&mut dyn Viewer]) -> Result<Stop, Error> + 'a;
+
+/// Like [`drive`], with the caller's own way from one pause to the next.
+pub fn drive_by(
+    simulation: &mut Simulation,
+    until: Option<Time>,
+    viewers: &mut [&mut dyn Viewer],
+    advance: &mut Advance,
+) -> Result<Result<Stop, Error>, OutputError> {
+    // A resumed run is shown as it stands, and then whenever it has moved on.
+    let resumed = (simulation.statistics().rounds > 0).then(|| simulation.time());
+    if resumed.is_some() {
+        viewers.iter_mut().try_for_each(|viewer| viewer.look(simulation))?;
+    }
     let until = until.unwrap_or(Time::MAX);
     loop {
         let due = simulation.next_time().unwrap_or(until);
         let pause = viewers.iter().map(|viewer| viewer.interval().end(due)).fold(until, Time::min);
-        let stop = match simulation.run_until(pause, &mut Audience { observer, viewers }) {
+        let stop = match advance(simulation, pause, viewers) {
             Ok(stop) => stop,
             Err(error) => return Ok(Err(error)),
         };
         let next = simulation.next_time().filter(|&next| stop == Stop::Until && next <= until);
-        for viewer in &mut *viewers {
+        for viewer in viewers.iter_mut().filter(|_| resumed != Some(simulation.time())) {
             if next.is_none_or(|next| next > viewer.interval().end(simulation.time())) {
                 viewer.look(simulation)?;
             }
@@ -36,9 +57,9 @@ pub fn drive(
 }
 
 /// The observer, and the viewers that follow changes between their looks.
-struct Audience<'a, 'b, O> {
-    observer: &'a mut O,
-    viewers: &'a mut [&'b mut dyn Viewer],
+pub struct Audience<'a, 'b, O> {
+    pub observer: &'a mut O,
+    pub viewers: &'a mut [&'b mut dyn Viewer],
 }
 
 impl<O: Observer> Observer for Audience<'_, '_, O> {
@@ -65,5 +86,9 @@ impl<O: Observer> Observer for Audience<'_, '_, O> {
 
     fn time_finished(&mut self, time: Time) -> Result<ControlFlow<()>, Failure> {
         self.observer.time_finished(time)
+    }
+
+    fn stops_exactly(&self) -> bool {
+        self.observer.stops_exactly()
     }
 }

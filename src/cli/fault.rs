@@ -26,6 +26,12 @@ pub enum Fault {
 }
 
 impl Fault {
+    /// The text of a flag does not parse, or names what the model lacks.
+    pub fn in_flag(error: LoadError) -> Fault {
+        let text = error.to_string();
+        Fault::Usage(text.strip_prefix("error: ").unwrap_or(&text).to_owned())
+    }
+
     /// Tells the user, and gives the exit status.
     pub fn report(self) -> ExitCode {
         let (status, text) = match self {

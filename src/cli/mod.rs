@@ -3,11 +3,13 @@
 mod args;
 mod cdpp;
 mod check;
+mod control;
 mod draw;
 mod drive;
 mod ensemble;
 mod example;
 mod fault;
+mod histories;
 mod monitor;
 mod nodes;
 mod outputs;
@@ -69,6 +71,7 @@ fn execute(
 ) -> Result<ExitCode, Fault> {
     match command {
         Command::Run { model, flags } => return run::run(&model, &flags, registry, world),
+        Command::Resume { saved, flags } => return run::resume(&saved, &flags, registry, world),
         Command::Draw(flags) => draw::draw(&flags, registry)?,
         Command::Check(flags) => check::check(&flags, registry)?,
         Command::Example { name: None, .. } => example::list()?,

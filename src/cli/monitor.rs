@@ -158,4 +158,8 @@ impl<O: Observer> Observer for Monitored<'_, O> {
         let flow = self.inner.time_finished(time)?;
         Ok(if self.interrupted.load(Relaxed) { ControlFlow::Break(()) } else { flow })
     }
+
+    fn stops_exactly(&self) -> bool {
+        self.inner.stops_exactly()
+    }
 }

@@ -1,21 +1,23 @@
 //! The outputs that a run's flags ask for: opened before it, and finished after it.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use super::args::RunFlags;
+use super::control::Plan;
 use super::fault::{Fault, no_thread, say};
+use super::histories::{Histories, Resumption};
 use super::summary::Summary;
 use crate::output::{
-    Cells, CsvTrace, Format, Interval, Log, Map, MapName, Measure, OutputError, OutputFile,
-    OutputFiles, Palette, Pictures, Sink, Snapshots, TopOutputs, View, Viewer,
+    Cells, Interval, Map, MapName, Measure, OutputError, OutputFile, OutputFiles, Palette,
+    Pictures, Snapshots, View, Viewer,
 };
 use crate::{Model, Time};
 
 /// Everything that a run writes.
 pub struct Outputs {
-    /// Traces and logs, for a `History` to take.
-    pub sinks: Vec<Sink>,
+    /// For a single run to take.
+    pub course: Option<(Plan, Histories)>,
     finals: Vec<Final>,
     snapshots: Option<Snapshots>,
     pictures: Option<Pictures>,
@@ -23,6 +25,8 @@ pub struct Outputs {
     palette: Option<Palette>,
     /// How each finished output went: its name and what it holds, or the error.
     results: Vec<Result<(PathBuf, String), OutputError>>,
+    /// The same for the last checkpoint.
+    pub checkpoint: Option<Result<PathBuf, Fault>>,
 }
 
 struct Final {
@@ -34,7 +38,11 @@ struct Final {
 
 impl Outputs {
     /// Opens every file, so that a bad name costs no run.
-    pub fn open(flags: &RunFlags, model: &Model) -> Result<Outputs, Fault> {
+    pub fn open(
+        flags: &RunFlags,
+        model: &Model,
+        resumption: Option<&Resumption>,
+    ) -> Result<Outputs, Fault> {
         let maps = &flags.maps;
         let mut names = maps.finals.iter().chain(&maps.snapshots);
         let is_filmed = maps.animate.is_some() || maps.report.is_some();
@@ -49,19 +57,33 @@ impl Outputs {
         let views = if has_maps { flags.view.views(model)? } else { Vec::new() };
         let palette = maps.palette.as_deref().map(Palette::load).transpose()?;
 
-        let mut files = OutputFiles::new(model.files().chain(maps.palette.as_deref()));
-        let sinks = open_sinks(flags, model, &mut files)?;
+        let resumed = resumption.and_then(|it| it.input.as_deref());
+        let mut files =
+            OutputFiles::new(model.files().chain(maps.palette.as_deref()).chain(resumed));
+        let plan = Plan::open(flags, model, &mut files)?;
         let finals = open_finals(flags, &views, &mut files)?;
         let pictures =
             is_filmed.then(|| open_pictures(flags, model, &views, &mut files)).transpose()?;
         let stats = flags.stats.as_deref().map(|path| files.create(path)).transpose()?;
+        // Late, since a trace that goes on loses what it had after the checkpoint.
+        let course = Some((plan, Histories::open(flags, model, &mut files, resumption)?));
         let snapshots = maps.every.filter(|_| !maps.snapshots.is_empty()).map(|every| {
             let maps = maps.snapshots.iter().flat_map(|name| Map::of_views(name, &views)).collect();
             let until = flags.course.until.unwrap_or(Time::MAX);
-            Snapshots::new(maps, every, until, files, palette.clone())
+            let from = resumption.map_or(Time::ZERO, |it| it.time);
+            Snapshots::new(maps, every, [from, until], files, palette.clone())
         });
         let snapshots = snapshots.transpose()?;
-        Ok(Outputs { sinks, finals, snapshots, pictures, stats, palette, results: Vec::new() })
+        Ok(Outputs {
+            course,
+            finals,
+            snapshots,
+            pictures,
+            stats,
+            palette,
+            results: Vec::new(),
+            checkpoint: None,
+        })
     }
 
     /// Those that look at the cells during the run.
@@ -139,31 +161,13 @@ impl Outputs {
                 Err(error) => status = Fault::from(error).report(),
             }
         }
+        match self.checkpoint {
+            Some(Ok(path)) if !quiet => say(format!("Wrote {} (a checkpoint)", path.display())),
+            Some(Err(fault)) => status = fault.report(),
+            _ => {}
+        }
         Ok(status)
     }
-}
-
-fn open_sinks(
-    flags: &RunFlags,
-    model: &Model,
-    files: &mut OutputFiles,
-) -> Result<Vec<Sink>, OutputError> {
-    let (history, network) = (&flags.history, model.network());
-    let numbers = history.number_format;
-    let mut sinks = Vec::new();
-    let mut open = |path: &Path, format: Box<dyn Format>| {
-        files.create(path).map(|file| sinks.push((format, file)))
-    };
-    if let Some(path) = &history.trace {
-        open(path, Box::new(CsvTrace::new(network)))?;
-    }
-    if let Some(path) = &history.log {
-        open(path, Box::new(Log::new(network, numbers)))?;
-    }
-    if let Some(path) = &history.outputs {
-        open(path, Box::new(TopOutputs::new(network, numbers)))?;
-    }
-    Ok(sinks)
 }
 
 fn open_finals(

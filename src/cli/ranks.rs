@@ -88,14 +88,17 @@ fn follow(
     registry: &Registry,
 ) -> Result<u8, Error> {
     // The model loads while the first rank's does. A fault counts only if that one has none.
-    let prepared = match &command {
-        Ok(Command::Run { model, flags }) => {
-            let job = Job::prepare(model, flags, registry, Some(world));
-            // The launcher passes a signal to every rank, and the first acts on it for all.
-            job.and_then(|job| Ok((job, Monitor::start(None)?))).map_err(|fault| fault.to_string())
+    let job = match &command {
+        Ok(Command::Run { model, flags }) => Job::prepare(model, flags, registry, Some(world)),
+        // The first rank passes on the state, so this one reads only the model.
+        Ok(Command::Resume { saved, flags }) => {
+            Job::prepare_resumed(saved, flags, registry, Some(world)).map(|(job, _)| job)
         }
-        _ => Err("it was given another command than rank 0".to_owned()),
+        _ => Err(Fault::Usage("it was given another command than rank 0".into())),
     };
+    // The launcher passes a signal to every rank, and the first acts on it for all.
+    let prepared =
+        job.and_then(|job| Ok((job, Monitor::start(None)?))).map_err(|fault| fault.to_string());
     loop {
         let done = match (world.receive()?, &prepared) {
             (Order::Exit(status), _) => return Ok(status),

@@ -20,6 +20,7 @@ use crate::{Simulation, Statistics, Stop, Time};
 pub enum Reason {
     Idle,
     Until,
+    Condition,
     Interrupted,
 }
 
@@ -36,6 +37,7 @@ impl Ending {
         match stop {
             Stop::Idle => Ending { reason: Reason::Idle, time: simulation.time() },
             Stop::Until => Ending { reason: Reason::Until, time: until.unwrap_or(Time::MAX) },
+            Stop::Condition => Ending { reason: Reason::Condition, time: simulation.time() },
             Stop::Observer => Ending { reason: Reason::Interrupted, time: simulation.time() },
         }
     }
@@ -51,6 +53,8 @@ pub struct Summary {
     pub statistics: Statistics,
     /// Empty for a run on one node.
     pub nodes: Vec<NodeReport>,
+    /// The transitions before the checkpoint that the run went on from.
+    pub inherited: u64,
     loading: Duration,
     running: Duration,
 }
@@ -64,8 +68,9 @@ impl Summary {
         started: Instant,
         running: Duration,
     ) -> Summary {
-        let (model, seed, loading) = (job.path.to_owned(), job.options.seed, started - job.began);
-        Summary { model, seed, runs: None, ending, statistics, nodes: Vec::new(), loading, running }
+        let (model, seed, loading) = (job.path.clone(), job.options.seed, started - job.began);
+        let (nodes, inherited) = (Vec::new(), 0);
+        Summary { model, seed, runs: None, ending, statistics, nodes, inherited, loading, running }
     }
 
     pub fn exit_status(&self) -> ExitCode {
@@ -78,7 +83,8 @@ impl Summary {
 
     /// Transitions a second.
     fn rate(&self) -> f64 {
-        self.statistics.transitions() as f64 / self.running.as_secs_f64().max(1e-9)
+        (self.statistics.transitions() - self.inherited) as f64
+            / self.running.as_secs_f64().max(1e-9)
     }
 
     /// For `--stats`. Keys may be added, but none is renamed or removed.
@@ -92,6 +98,7 @@ impl Summary {
             "stop": match self.ending.reason {
                 Reason::Idle => "idle",
                 Reason::Until => "until",
+                Reason::Condition => "condition",
                 Reason::Interrupted => "interrupted",
             },
             "time_ms": self.ending.time.as_millis_f64(),
@@ -118,6 +125,7 @@ impl Summary {
         let reason = match self.ending.reason {
             Reason::Idle => "nothing more was due",
             Reason::Until => "at the stop time",
+            Reason::Condition => "the stop condition held",
             Reason::Interrupted => "interrupted",
         };
         Facts {
@@ -142,6 +150,7 @@ impl fmt::Display for Summary {
         match (reason, self.runs.map(|runs| counted(runs.into(), "run"))) {
             (Reason::Idle, None) => writeln!(out, "Stopped at {time}: nothing more is due."),
             (Reason::Until, None) => writeln!(out, "Stopped at {time}: the stop time."),
+            (Reason::Condition, None) => writeln!(out, "Stopped at {time}: the condition holds."),
             (Reason::Interrupted, None) => {
                 writeln!(out, "Interrupted at {time}: outputs are whole up to that time.")
             }
@@ -171,7 +180,11 @@ impl fmt::Display for Summary {
             self.running.as_secs_f64(),
             counted(counts.threads as u64, "thread"),
             counts.simd.name(),
-        )
+        )?;
+        match self.inherited {
+            0 => Ok(()),
+            count => write!(out, " {} came before the checkpoint.", HumanCount(count)),
+        }
     }
 }
 

@@ -20,6 +20,10 @@ impl Events {
         self.events.get(self.arrived).map(|event| event.time).into()
     }
 
+    pub fn waiting(&self) -> &[InputEvent] {
+        &self.events[self.arrived..]
+    }
+
     /// The events of this time, if they have not been taken.
     #[inline]
     pub fn take(&mut self, now: Time) -> &[InputEvent] {
@@ -46,10 +50,5 @@ impl Events {
 
     pub fn rewind(&mut self, arrived: usize) {
         self.arrived = arrived;
-    }
-
-    /// Takes all events up to `time` as arrived, and no others.
-    pub fn seek(&mut self, time: Option<Time>) {
-        self.arrived = self.events.partition_point(|event| Some(event.time) <= time);
     }
 }

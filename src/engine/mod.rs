@@ -7,6 +7,7 @@
 
 mod atomics;
 pub(crate) mod cluster;
+mod errand;
 mod events;
 mod flat_coordinator;
 mod index_set;
@@ -14,6 +15,7 @@ mod links;
 mod node_coordinator;
 mod observer;
 mod options;
+mod saving;
 mod schedule;
 mod simulation;
 pub(crate) mod space;
@@ -22,6 +24,7 @@ mod statistics;
 
 pub use observer::Observer;
 pub use options::Options;
+pub(crate) use saving::{Piece, Progress, RestoreError};
 pub use simulation::{Simulation, Stop};
-pub use space::CellChange;
+pub use space::{CellChange, Firing};
 pub use statistics::Statistics;

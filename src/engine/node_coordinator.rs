@@ -4,8 +4,8 @@ use std::ops::ControlFlow;
 
 use serde::{Deserialize, Serialize};
 
-use super::atomics::SavedAtomics;
 use super::flat_coordinator::FlatCoordinator;
+use super::saving::Restoring;
 use super::schedule::Due;
 use super::{Observer, Stop, spaces};
 use crate::error::Error;
@@ -15,6 +15,8 @@ pub(super) struct NodeCoordinator {
     pub flat: FlatCoordinator,
     pub clock: Clock,
     pub round_limit: u32,
+    /// While it takes up a saved run.
+    pub restoring: Option<Restoring>,
 }
 
 /// How far the run has come.
@@ -30,6 +32,16 @@ pub(super) struct Clock {
 impl Clock {
     pub const START: Clock = Clock { time: Due::NEVER, rounds_now: 0, rounds: 0 };
 
+    /// When a time has ended, after so many rounds in all.
+    pub fn after(time: Time, rounds: u64) -> Clock {
+        Clock { time: Due::at(time), rounds_now: 1, rounds }
+    }
+
+    /// Whether a round has begun.
+    pub fn has_reached(&self, round: Round) -> bool {
+        self.time.time().is_some_and(|time| round < Round { time, number: self.rounds_now })
+    }
+
     /// Begins the next round, which is at `time`. This is the only place where time moves.
     #[inline]
     pub fn tick(&mut self, time: Time) -> Round {
@@ -39,17 +51,9 @@ impl Clock {
     }
 }
 
-/// All of a node but its cells, between two times.
-#[derive(Serialize, Deserialize)]
-pub(super) struct SavedNode {
-    clock: Clock,
-    deliveries: u64,
-    atomics: SavedAtomics,
-}
-
 impl NodeCoordinator {
     pub fn new(flat: FlatCoordinator, round_limit: u32) -> NodeCoordinator {
-        NodeCoordinator { flat, clock: Clock::START, round_limit }
+        NodeCoordinator { flat, clock: Clock::START, round_limit, restoring: None }
     }
 
     /// Runs whole times, up to and including `until`.
@@ -130,23 +134,5 @@ impl NodeCoordinator {
         };
         flat.spaces.attach(id, now.time);
         Ok(flow)
-    }
-
-    pub fn save(&self) -> Result<SavedNode, Error> {
-        let (flat, time) = (&self.flat, self.clock.time.time().unwrap_or_default());
-        let atomics =
-            flat.atomics.save().map_err(|fault| fault.into_error(flat.model.network(), time))?;
-        Ok(SavedNode { clock: self.clock, deliveries: flat.deliveries, atomics })
-    }
-
-    pub fn restore(&mut self, saved: SavedNode) -> Result<(), Error> {
-        if saved.atomics.count() != self.flat.model.network().atomics.len() {
-            return Err(Error::argument("the saved atomics are those of another model"));
-        }
-        let (flat, time) = (&mut self.flat, saved.clock.time.time());
-        (self.clock, flat.deliveries) = (saved.clock, saved.deliveries);
-        flat.events.seek(time);
-        let restored = flat.atomics.restore(saved.atomics);
-        restored.map_err(|fault| fault.into_error(flat.model.network(), time.unwrap_or_default()))
     }
 }

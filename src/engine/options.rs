@@ -109,7 +109,7 @@ impl Options {
         }
     }
 
-    pub(super) fn space_settings(&self) -> SpaceSettings {
+    pub(crate) fn space_settings(&self) -> SpaceSettings {
         SpaceSettings {
             seed: self.seed,
             tolerance: self.tolerance,

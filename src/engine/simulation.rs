@@ -1,5 +1,8 @@
 //! A model that is being run: the public face of the engine.
 
+mod inspection;
+mod state;
+
 use std::fmt;
 use std::sync::OnceLock;
 
@@ -29,6 +32,9 @@ pub struct Simulation {
     leader: Option<Box<Leader>>,
     simd: Simd,
     warnings: Vec<String>,
+    options: Options,
+    /// The counts of the run before its checkpoint.
+    inherited: [u64; 7],
     /// Set while a run is under way, so that an error or an observer's panic leaves it set.
     halted: bool,
     atomics_by_name: OnceLock<Vec<AtomicId>>,
@@ -44,6 +50,8 @@ pub enum Stop {
     Until,
     /// [`Observer::time_finished`] asked for it.
     Observer,
+    /// The condition of [`Simulation::run_until_or`] holds.
+    Condition,
 }
 
 impl Simulation {
@@ -87,6 +95,8 @@ impl Simulation {
             leader,
             simd: options.space_settings().simd,
             warnings,
+            options: options.clone(),
+            inherited: [0; 7],
             halted: false,
             atomics_by_name: OnceLock::new(),
         })
@@ -209,6 +219,7 @@ impl Simulation {
             Some(leader) => Statistics { rounds, ..leader.statistics(self.simd) },
             None => self.node.flat.statistics(rounds, self.simd),
         }
+        .plus(Statistics::from_counts(self.inherited, 0, self.simd))
     }
 
     /// What each node has done, if there are several.
@@ -229,21 +240,6 @@ impl Simulation {
     /// The compiled rules of each space, for people to read. Any release may change the form.
     pub fn explain(&self) -> String {
         self.node.flat.spaces.all().map(Space::explain).collect::<Vec<_>>().join("\n")
-    }
-
-    /// Encodes the clock and the atomics, but no cells.
-    #[doc(hidden)]
-    pub fn save_atomics(&self) -> Result<Vec<u8>, Error> {
-        postcard::to_stdvec(&self.node.save()?).map_err(|error| Error::argument(error.to_string()))
-    }
-
-    /// Takes up what [`Simulation::save_atomics`] gave for the same model.
-    #[doc(hidden)]
-    pub fn restore_atomics(&mut self, bytes: &[u8]) -> Result<(), Error> {
-        let damaged = |error| Error::argument(format!("the saved atomics are damaged: {error}"));
-        let restored = self.node.restore(postcard::from_bytes(bytes).map_err(damaged)?);
-        self.halted |= restored.is_err();
-        restored
     }
 
     fn layer(&self, space: &str, layer: &str) -> Result<(SpaceInfo<'_>, LayerId), Error> {

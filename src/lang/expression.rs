@@ -37,7 +37,7 @@ const SIGNS: [(&str, Operator, Binding); 11] = [
 
 pub(super) struct Parser<'a, 'p> {
     pub cursor: Cursor<'a>,
-    scope: &'p mut Scope<'a>,
+    pub scope: &'p mut Scope<'a>,
     port_names: &'p mut PortNames<'a>,
     nesting: usize,
 }
@@ -119,6 +119,11 @@ impl<'a, 'p> Parser<'a, 'p> {
     }
 
     fn operand(&mut self) -> Parsed<'a, Term<'a>> {
+        if self.scope.survey.is_some()
+            && let Some(probe) = self.probe()
+        {
+            return probe;
+        }
         match self.cursor.rest().as_bytes() {
             [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => self.number(),
             [b'?' | b'$', ..] => self.undefined_or_variable(),

@@ -3,6 +3,7 @@
 use foldhash::{HashMap, HashSet};
 
 use super::loader::Precision;
+use super::query::Survey;
 use super::report::{Parsed, Problem};
 use crate::model::{DrawSite, Expr, NeighborId, PortId, Position, VariableId};
 
@@ -15,6 +16,8 @@ pub(super) struct Scope<'a> {
     pub next_draw: DrawSite,
     /// For the loader to report.
     pub warnings: Vec<Problem<'a>>,
+    /// In place of a space's names, when a query is parsed.
+    pub survey: Option<Survey<'a>>,
     neighbors: HashMap<Position, NeighborId>,
     strangers: HashSet<Position>,
     ports: Vec<&'a str>,
@@ -34,6 +37,7 @@ impl<'a> Scope<'a> {
             precision,
             next_draw: DrawSite(0),
             warnings: Vec::new(),
+            survey: None,
             neighbors: neighbors.iter().cloned().zip((0..).map(NeighborId)).collect(),
             strangers: HashSet::default(),
             ports,

@@ -98,6 +98,15 @@ impl Format for Log {
             }
         }
     }
+
+    fn memo(&self) -> Vec<u8> {
+        if self.corner.is_buried { self.corner.line.clone() } else { Vec::new() }
+    }
+
+    fn go_on(&mut self, memo: &[u8]) -> Result<(), &'static str> {
+        (self.corner.line, self.corner.is_buried) = (memo.into(), !memo.is_empty());
+        Ok(())
+    }
 }
 
 /// The outputs of `[top]`, as lines `hh:mm:ss:ms port value`.

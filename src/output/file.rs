@@ -1,10 +1,13 @@
 //! Files that take their name only when they are whole.
 
+mod lasting;
+
 use std::collections::HashSet;
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use super::bookmark::Digest;
 use super::error::{Cause, OutputError};
 
 /// The name that stands for standard output.
@@ -26,7 +29,7 @@ impl OutputFiles {
     /// Opens an output. A file of that name stays as it is until [`OutputFile::finish`].
     pub fn create(&mut self, path: &Path) -> Result<OutputFile, OutputError> {
         let (file, staging) = self.open(path).map_err(|cause| OutputError::new(path, cause))?;
-        Ok(OutputFile { path: path.to_owned(), file, staging })
+        Ok(OutputFile { path: path.to_owned(), file, staging, digest: None, is_bookmarked: false })
     }
 
     fn open(&mut self, path: &Path) -> Result<(File, Option<Staging>), Cause> {
@@ -34,15 +37,13 @@ impl OutputFiles {
             self.claim(&Path::new("/dev/stdout").canonicalize().unwrap_or("/dev/stdout".into()))?;
             return Ok((standard_output()?, None));
         }
-        let existing = fs::metadata(path).ok();
-        if existing.as_ref().is_some_and(|it| !it.is_file()) || names_open_descriptor(path) {
+        if is_written_in_place(path) {
             self.claim(&path.canonicalize().unwrap_or_else(|_| path.to_owned()))?;
             return Ok((OpenOptions::new().append(true).open(path)?, None));
         }
 
-        let target = resolve(path)?;
-        let mut partial = target.clone();
-        partial.as_mut_os_string().push(".partial");
+        let existing = fs::metadata(path).ok();
+        let Staging { partial, target } = Staging::of(resolve(path)?);
         self.claim(&target)?;
         self.claim(&resolve(&partial)?)?;
         if existing.is_some() {
@@ -50,6 +51,7 @@ impl OutputFiles {
             OpenOptions::new().write(true).open(&target)?;
         }
         let file = open_alone(&partial)?;
+        file.set_len(0)?;
         if let Some(existing) = existing {
             // Some file systems have no permissions to keep.
             let _ = file.set_permissions(existing.permissions());
@@ -71,16 +73,26 @@ impl OutputFiles {
 }
 
 /// An output being written. A regular file grows as `NAME.partial`, which is removed if this
-/// is dropped; a pipe or a device is written in place.
+/// is dropped and no checkpoint refers to it; a pipe or a device is written in place.
 pub struct OutputFile {
     path: PathBuf,
     file: File,
     staging: Option<Staging>,
+    digest: Option<Digest>,
+    is_bookmarked: bool,
 }
 
 struct Staging {
     partial: PathBuf,
     target: PathBuf,
+}
+
+impl Staging {
+    fn of(target: PathBuf) -> Staging {
+        let mut partial = target.clone();
+        partial.as_mut_os_string().push(".partial");
+        Staging { partial, target }
+    }
 }
 
 impl OutputFile {
@@ -91,6 +103,7 @@ impl OutputFile {
 
     /// Appends bytes, without a buffer.
     pub fn write(&mut self, bytes: &[u8]) -> Result<(), OutputError> {
+        self.digest.iter_mut().for_each(|digest| digest.add(bytes));
         self.file.write_all(bytes).map_err(|error| OutputError::new(&self.path, error))
     }
 
@@ -123,11 +136,17 @@ impl OutputFile {
 
 impl Drop for OutputFile {
     fn drop(&mut self) {
-        if let Some(staging) = &self.staging {
+        if let Some(staging) = self.staging.as_ref().filter(|_| !self.is_bookmarked) {
             // Should this fail, the name still says that the file is not whole.
             let _ = fs::remove_file(&staging.partial);
         }
     }
+}
+
+fn is_written_in_place(path: &Path) -> bool {
+    [STANDARD_OUTPUT, "/dev/stdout"].iter().any(|name| path == Path::new(name))
+        || fs::metadata(path).is_ok_and(|it| !it.is_file())
+        || names_open_descriptor(path)
 }
 
 /// Such a name may lead to a regular file, which the shell has opened and a rename would orphan.
@@ -155,7 +174,7 @@ fn resolve(path: &Path) -> io::Result<PathBuf> {
     }
 }
 
-/// Opens an empty file that no other run is writing.
+/// Opens a file that no other run is writing.
 fn open_alone(path: &Path) -> Result<File, Cause> {
     if fs::symlink_metadata(path).is_ok_and(|it| !it.is_file()) {
         let message = format!("{} is in the way", path.display());
@@ -166,7 +185,6 @@ fn open_alone(path: &Path) -> Result<File, Cause> {
     if let Err(TryLockError::WouldBlock) = file.try_lock() {
         return Err(Cause::Busy);
     }
-    file.set_len(0)?;
     Ok(file)
 }
 

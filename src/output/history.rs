@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::ControlFlow;
 
 use super::stream::{Place, Record, Sink, Stream};
-use super::{OutputError, OutputFile};
+use super::{Bookmark, OutputError, OutputFile, Watch};
 use crate::model::{LinkPortId, Network, Round, SpaceInfo, Time, Value};
 use crate::{CellChange, Failure, Observer};
 
@@ -12,18 +12,32 @@ use crate::{CellChange, Failure, Observer};
 pub struct History {
     stream: Stream,
     has_cells: bool,
+    watch: Watch,
     top_ports: HashMap<String, LinkPortId>,
 }
 
 impl History {
     /// Starts the writer thread.
-    pub fn start(network: &Network, sinks: Vec<Sink>) -> std::io::Result<History> {
+    pub fn start(network: &Network, sinks: Vec<Sink>, watch: Watch) -> std::io::Result<History> {
         let named = |&port: &LinkPortId| (network.port_names[port.index()].clone(), port);
         Ok(History {
-            has_cells: sinks.iter().any(|(format, _)| format.has_cells()),
+            has_cells: sinks.iter().any(|sink| sink.format.has_cells()),
+            watch,
             top_ports: network.outputs.iter().map(named).collect(),
             stream: Stream::start(sinks)?,
         })
+    }
+
+    /// Whether a write has failed. [`History::close`] says why.
+    #[inline]
+    pub fn has_failed(&self) -> bool {
+        self.stream.has_failed()
+    }
+
+    /// Syncs the files, and says how far each has come.
+    pub fn bookmarks(&mut self) -> Result<Vec<Bookmark>, Failure> {
+        let failed = "no checkpoint is saved, since a trace or a log could not be written";
+        self.stream.bookmarks().ok_or(failed.into())
     }
 
     /// Writes what is left, and returns the files, which the caller finishes.
@@ -33,8 +47,8 @@ impl History {
 }
 
 impl Observer for History {
-    fn watches(&self, _: SpaceInfo<'_>) -> bool {
-        self.has_cells
+    fn watches(&self, space: SpaceInfo<'_>) -> bool {
+        self.has_cells && !self.watch.boxes(space).is_empty()
     }
 
     fn cells_changed(
@@ -43,7 +57,8 @@ impl Observer for History {
         space: SpaceInfo<'_>,
         changes: &[CellChange],
     ) -> Result<(), Failure> {
-        for change in changes {
+        let has_all = self.watch.covers(space);
+        for change in changes.iter().filter(|it| has_all || self.watch.has(space, it.cell)) {
             let place = Place::Cell(space.id(), change.cell, change.port);
             self.stream.push(Record { time: round.time, place, value: change.value.clone() });
         }
@@ -62,5 +77,9 @@ impl Observer for History {
         } else {
             ControlFlow::Continue(())
         })
+    }
+
+    fn stops_exactly(&self) -> bool {
+        false
     }
 }

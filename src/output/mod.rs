@@ -4,6 +4,7 @@
 //! on a thread of its own. A [`Viewer`] reads the cells between two times, for snapshots, frames
 //! and drawings. A [`Map`] is written once. All of them write to an [`OutputFile`].
 
+mod bookmark;
 mod cdpp;
 mod draw;
 mod ensemble;
@@ -16,9 +17,12 @@ mod snapshots;
 mod stream;
 mod text;
 mod trace;
+mod vcd;
 mod view;
 mod viewer;
+mod watch;
 
+pub use bookmark::Bookmark;
 pub use cdpp::{Log, TopOutputs};
 pub use draw::Drawing;
 pub use ensemble::{Measure, Tally, Trial};
@@ -28,8 +32,10 @@ pub use history::History;
 pub use map::{Map, MapName};
 pub use picture::{Facts, Palette, Pictures};
 pub use snapshots::Snapshots;
-pub use stream::{Format, Sink};
+pub use stream::{Format, Place, Record, Sink};
 pub use text::{FixedFormat, push_number};
 pub use trace::CsvTrace;
+pub use vcd::Vcd;
 pub use view::{Cells, View};
 pub use viewer::{Interval, Viewer};
+pub use watch::Watch;

@@ -13,30 +13,36 @@ pub struct Snapshots {
     every: Time,
     until: Time,
     files: OutputFiles,
-    /// The files for time 0, which are opened before the run like any other.
+    /// The first files, which are opened before the run like any other.
     first: std::vec::IntoIter<OutputFile>,
     palette: Option<Palette>,
+    /// The number of the first, and of the next.
+    start: u64,
     count: u64,
 }
 
 impl Snapshots {
-    /// Takes none past `until`. `files` knows the run's other files, which it must leave alone.
+    /// Takes those from one time to another. `files` knows the run's other files, which it must leave alone.
     pub fn new(
         maps: Vec<Map>,
         every: Time,
-        until: Time,
+        [from, until]: [Time; 2],
         mut files: OutputFiles,
         palette: Option<Palette>,
     ) -> Result<Snapshots, OutputError> {
-        let first = maps.iter().map(|map| files.create(&name(map, 0)));
+        let start = from.as_micros().div_ceil(every.as_micros());
+        let first = maps.iter().map(|map| files.create(&name(map, start)));
         let first = first.collect::<Result<Vec<_>, _>>()?.into_iter();
-        Ok(Snapshots { maps, every, until, files, first, palette, count: 0 })
+        Ok(Snapshots { maps, every, until, files, first, palette, start, count: start })
     }
 
     /// For each map, the first and the last file written.
     pub fn written(&self) -> impl Iterator<Item = (&Map, [PathBuf; 2])> {
-        let ends = [0, self.count.saturating_sub(1)];
-        self.maps.iter().map(move |map| (map, ends.map(|number| name(map, number))))
+        let ends = [self.start, self.count.saturating_sub(1)];
+        self.maps
+            .iter()
+            .filter(|_| self.count > self.start)
+            .map(move |map| (map, ends.map(|number| name(map, number))))
     }
 }
 

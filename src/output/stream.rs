@@ -6,7 +6,7 @@
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::{self, JoinHandle};
 
-use super::{OutputError, OutputFile};
+use super::{Bookmark, OutputError, OutputFile};
 use crate::model::{CellIndex, LinkPortId, PortId, SpaceId, Time, Value};
 
 /// Enough that waking the writer costs little, and few enough that a batch stays in cache.
@@ -46,15 +46,38 @@ pub trait Format: Send {
 
     /// Appends the records that the format has a place for.
     fn append(&mut self, records: &[Record], text: &mut Vec<u8>);
+
+    /// What it must remember at a checkpoint, between two times.
+    fn memo(&self) -> Vec<u8> {
+        Vec::new()
+    }
+
+    /// Takes up its memo, or says why it cannot go on with that file.
+    fn go_on(&mut self, _memo: &[u8]) -> Result<(), &'static str> {
+        Ok(())
+    }
 }
 
 /// A file, and the format that it gets.
-pub type Sink = (Box<dyn Format>, OutputFile);
+pub struct Sink {
+    /// What a checkpoint calls the format.
+    pub kind: &'static str,
+    pub format: Box<dyn Format>,
+    pub file: OutputFile,
+    /// Whether it gets the outputs of `[top]`.
+    pub has_top: bool,
+}
+
+/// What the host asks of the writer thread.
+enum Order {
+    Write(Vec<Record>),
+    Bookmark(SyncSender<Vec<Bookmark>>),
+}
 
 /// The host's end of the writer thread.
 pub struct Stream {
     batch: Vec<Record>,
-    full: Option<SyncSender<Vec<Record>>>,
+    full: Option<SyncSender<Order>>,
     empty: Receiver<Vec<Record>>,
     writer: Option<JoinHandle<Result<Vec<OutputFile>, OutputError>>>,
 }
@@ -87,6 +110,16 @@ impl Stream {
         self.full.is_none()
     }
 
+    /// Syncs all that was pushed, and says how far each file has come. `None` if a write failed.
+    pub fn bookmarks(&mut self) -> Option<Vec<Bookmark>> {
+        self.hand_over();
+        let (reply, answer) = sync_channel(1);
+        let sent = self.full.as_ref()?.send(Order::Bookmark(reply)).ok();
+        let bookmarks = sent.and_then(|()| answer.recv().ok());
+        self.full.take_if(|_| bookmarks.is_none());
+        bookmarks
+    }
+
     /// Writes what is left, and returns the files, which the caller finishes.
     pub fn close(mut self) -> Result<Vec<OutputFile>, OutputError> {
         self.hand_over();
@@ -98,7 +131,7 @@ impl Stream {
     #[cold]
     fn hand_over(&mut self) {
         let batch = std::mem::take(&mut self.batch);
-        let sent = self.full.as_ref().and_then(|full| full.send(batch).ok());
+        let sent = self.full.as_ref().and_then(|full| full.send(Order::Write(batch)).ok());
         match sent.and_then(|()| self.empty.recv().ok()) {
             Some(next) => self.batch = next,
             None => self.full = None,
@@ -116,21 +149,35 @@ impl Drop for Stream {
 
 fn write_batches(
     mut sinks: Vec<Sink>,
-    to_write: &Receiver<Vec<Record>>,
+    to_write: &Receiver<Order>,
     written: &SyncSender<Vec<Record>>,
 ) -> Result<Vec<OutputFile>, OutputError> {
-    for (format, file) in &mut sinks {
+    for Sink { format, file, .. } in sinks.iter_mut().filter(|sink| !sink.file.is_continued()) {
         file.write(format.header().as_bytes())?;
     }
     let mut text = Vec::new();
-    for mut batch in to_write {
-        for (format, file) in &mut sinks {
+    for order in to_write {
+        let mut batch = match order {
+            Order::Write(batch) => batch,
+            Order::Bookmark(reply) => {
+                let bookmark = |sink: &mut Sink| sink.file.bookmark(sink.kind, sink.format.memo());
+                let bookmarks = sinks.iter_mut().filter_map(|sink| bookmark(sink).transpose());
+                reply.send(bookmarks.collect::<Result<_, _>>()?).expect("the host waits for it");
+                continue;
+            }
+        };
+        for Sink { format, file, has_top, .. } in &mut sinks {
             text.clear();
-            format.append(&batch, &mut text);
+            if *has_top {
+                format.append(&batch, &mut text);
+            } else {
+                let of_cells = batch.split(|record| matches!(record.place, Place::Top(_)));
+                of_cells.for_each(|records| format.append(records, &mut text));
+            }
             file.write(&text)?;
         }
         batch.clear();
         written.send(batch).expect("the host waits for this thread before it lets go");
     }
-    Ok(sinks.into_iter().map(|(_, file)| file).collect())
+    Ok(sinks.into_iter().map(|sink| sink.file).collect())
 }

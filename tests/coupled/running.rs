@@ -1,7 +1,7 @@
 //! Stepping, stopping, injecting, reading and saving.
 
 use mads::classes::{Cpu, Generator, Queue, Transducer, Wait};
-use mads::{Coupled, Model, Simulation, Stop, Time, Value};
+use mads::{Checkpoint, Coupled, Model, Registry, Simulation, Stop, Time, Value};
 
 use crate::support::{Record, Relay, ms, options, run, start};
 
@@ -86,11 +86,15 @@ fn the_seed_decides_the_draws() {
 }
 
 #[test]
-fn saved_atomics_go_on_alike_in_the_same_simulation_and_in_another() {
-    let inputs = [(100, "in", -1.0), (600, "in", -2.0)];
-    let (mut first, _) = run(&server(), &inputs, 500);
-    let saved = first.save_atomics().unwrap();
-    assert!(start(&relay()).restore_atomics(&saved).is_err());
+fn a_model_built_in_rust_goes_on_from_a_checkpoint_with_its_waiting_inputs() {
+    let (mut first, _) = run(&server(), &[(100, "in", -1.0), (600, "in", -2.0)], 500);
+    let folder = tempfile::tempdir().unwrap();
+    first.checkpoint(folder.path().join("saved")).unwrap();
+    let open = || Checkpoint::open(folder.path().join("saved")).unwrap();
+    let resume = |model: &Model| open().resume(model, &Registry::new(), &options(1));
+    assert!(open().model().unwrap_err().to_string().contains("built by a Rust program"));
+    assert!(resume(&relay()).unwrap_err().to_string().contains("other spaces or atomics"));
+
     let rest_of = |simulation: &mut Simulation| {
         let mut record = Record::default();
         simulation.run_until(ms(3000), &mut record).unwrap();
@@ -98,17 +102,12 @@ fn saved_atomics_go_on_alike_in_the_same_simulation_and_in_another() {
     };
     let expected = rest_of(&mut first);
     assert!(expected.0.on("out").iter().any(|&(_, value)| value == -2.0));
-
-    for mut simulation in [first, run(&server(), &inputs, 0).0] {
-        assert!(simulation.restore_atomics(&saved[..saved.len() - 1]).is_err());
-        simulation.restore_atomics(&saved).unwrap();
-        assert_eq!(rest_of(&mut simulation), expected);
-    }
+    assert_eq!(rest_of(&mut resume(&server()).unwrap()), expected);
 }
 
 #[test]
 fn models_can_be_shared_and_simulations_moved_between_threads() {
-    let (model, registry) = (server(), mads::Registry::new());
+    let (model, registry) = (server(), Registry::new());
     let prepare = || Simulation::with_registry(&model, &registry, &options(2)).unwrap();
     let mut simulation = std::thread::scope(|scope| scope.spawn(prepare).join().unwrap());
     let mut record = Record::default();

@@ -2,6 +2,7 @@
 
 mod history;
 mod inboxes;
+mod saved;
 mod sharing;
 mod slot;
 mod workload;
@@ -9,7 +10,6 @@ mod workload;
 use std::sync::Arc;
 use std::time::Instant;
 
-use serde::{Deserialize, Serialize};
 use spe_sim::Pool;
 
 use super::Options;
@@ -22,6 +22,7 @@ use crate::model::{AtomicId, ComponentId, Network, Round, Time};
 pub(super) use history::AtomicsMark;
 use history::History;
 use inboxes::Inboxes;
+pub(crate) use saved::SavedAtomic;
 use slot::{Phase, Slot, TransitionCounts};
 use workload::Workload;
 
@@ -48,19 +49,6 @@ impl Fault {
     #[cold]
     pub fn into_error(self, network: &Network, time: Time) -> Error {
         Error::Atomic { name: network.atomics[self.0.index()].name.clone(), time, cause: self.1 }
-    }
-}
-
-/// The atomics' clocks and encoded states, between two times.
-#[derive(Serialize, Deserialize)]
-pub(super) struct SavedAtomics {
-    counts: TransitionCounts,
-    slots: Vec<(Time, Due, Vec<u8>)>,
-}
-
-impl SavedAtomics {
-    pub fn count(&self) -> usize {
-        self.slots.len()
     }
 }
 
@@ -218,26 +206,5 @@ impl Atomics {
 
     pub fn simulator(&self, id: AtomicId) -> &(dyn Simulator + 'static) {
         &*self.slots[id.index()].simulator
-    }
-
-    pub fn save(&self) -> Result<SavedAtomics, Fault> {
-        let save = |(index, slot): (u32, &Slot)| match slot.simulator.encode() {
-            Ok(state) => Ok((slot.last, slot.next, state)),
-            Err(failure) => Err(Fault(AtomicId(index), failure)),
-        };
-        let slots = (0..).zip(&self.slots).map(save).collect::<Result<_, _>>()?;
-        Ok(SavedAtomics { counts: self.counts, slots })
-    }
-
-    pub fn restore(&mut self, saved: SavedAtomics) -> Result<(), Fault> {
-        for (index, (slot, (last, next, state))) in
-            (0..).zip(self.slots.iter_mut().zip(saved.slots))
-        {
-            slot.simulator.decode(&state).map_err(|failure| Fault(AtomicId(index), failure))?;
-            (slot.last, slot.next) = (last, next);
-        }
-        self.schedule = Schedule::new(self.slots.iter().map(|slot| slot.next));
-        self.counts = saved.counts;
-        Ok(())
     }
 }

@@ -115,10 +115,25 @@ impl Leader {
         Ok(())
     }
 
-    /// Each node's answer, in order.
+    pub(super) fn renew_reports(&mut self, node: &NodeCoordinator) -> Result<(), Error> {
+        self.followers.world.broadcast(&Request::Report)?;
+        self.gather_reports(node)
+    }
+
+    /// Each node's answer, in order. `own` makes this one's.
+    pub(super) fn request(
+        &self,
+        request: &Request,
+        own: impl FnOnce(&mut Cluster, &Member) -> Vec<u8>,
+    ) -> Result<Vec<Vec<u8>>, Error> {
+        self.followers.world.broadcast(request)?;
+        let cluster = &mut *self.followers.world.cluster();
+        let own = own(cluster, &self.member);
+        cluster.gather(own).map_err(failed)
+    }
+
     fn ask(&self, node: &NodeCoordinator, query: Query) -> Result<Vec<Vec<u8>>, Error> {
-        self.followers.world.broadcast(&Request::Query(query.clone()))?;
-        self.followers.world.cluster().gather(query.answer(node, &self.member)).map_err(failed)
+        self.request(&Request::Query(query.clone()), |_, member| query.answer(node, member))
     }
 
     pub(in crate::engine) fn run(

@@ -162,6 +162,11 @@ pub(super) fn serve(
                     Vec::new()
                 }
                 Request::Query(query) => query.answer(&node, &member),
+                Request::Errand(errand) => member.perform(&mut node, &errand),
+                Request::Save => {
+                    member.save(cluster, &node, &mut |_| Ok(())).map(|()| Vec::new())?
+                }
+                Request::Report => encode(&member.report(&node.flat)),
                 Request::Leave => return Ok(()),
             };
         }

@@ -8,6 +8,7 @@
 
 mod border;
 mod cores;
+mod errand;
 mod fault;
 mod layout;
 mod leader;

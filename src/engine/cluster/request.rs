@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::member::Member;
 use super::{append, encode, record, take};
+use crate::engine::errand::Errand;
 use crate::engine::node_coordinator::NodeCoordinator;
 use crate::engine::schedule::Due;
 use crate::engine::space::LayerId;
@@ -26,6 +27,11 @@ pub(super) enum Request {
         value: Value,
     },
     Query(Query),
+    Errand(Errand),
+    /// Every node hands over its pieces, and then answers with no bytes.
+    Save,
+    /// Every node answers with its report.
+    Report,
     Leave,
 }
 

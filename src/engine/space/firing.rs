@@ -25,7 +25,7 @@ pub struct Firing {
     pub cell: CellIndex,
     /// The rule's place in its section, counted from 0; `None` if no rule held.
     pub rule: Option<usize>,
-    text: String,
+    pub(crate) text: String,
 }
 
 impl fmt::Display for Firing {

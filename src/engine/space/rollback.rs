@@ -16,6 +16,7 @@ pub(crate) struct SpaceMark {
     sent_at: Tick,
     counters: SpaceCounters,
     undecided: Option<(Time, CellIndex)>,
+    firings: usize,
 }
 
 impl Space {
@@ -34,6 +35,7 @@ impl Space {
             sent_at: self.sent_at,
             counters: self.counters,
             undecided: self.undecided,
+            firings: self.firings.len(),
         }
     }
 
@@ -45,6 +47,7 @@ impl Space {
             .into_iter()
             .for_each(|lanes| self.wake.add(lanes));
         self.wake.emissions = mark.emissions;
+        self.firings.truncate(mark.firings);
         self.links.inbox.clear();
         self.halo.repeats.clear();
         self.links.sent.clone_from(&mark.sent);

@@ -1,0 +1,184 @@
+//! Checkpoints: a run between two times, with its model, in one file.
+//!
+//! The engine gives and takes the state piece by piece. This module frames the pieces
+//! ([`records`]) behind a [`head`], and never holds more than one.
+
+mod head;
+mod records;
+
+use std::fmt;
+use std::fs::File;
+use std::io::{self, BufReader, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use head::{FileLabel, Head, Outline, Reading};
+use records::{Flaw, Kind, Reader, Writer};
+
+use crate::engine::{Piece, RestoreError};
+use crate::lang::Bundle;
+use crate::output::{Bookmark, OutputError, OutputFile, OutputFiles};
+use crate::{Error, Model, Options, Registry, Simulation, Time};
+
+/// A file that [`Simulation::checkpoint`] wrote, opened to go on from.
+///
+/// ```no_run
+/// use mads::{Checkpoint, Options, Registry};
+///
+/// let checkpoint = Checkpoint::open("fire.ckpt")?;
+/// let model = checkpoint.model()?;
+/// let mut simulation = checkpoint.resume(&model, &Registry::new(), &Options::default())?;
+/// simulation.run(&mut ())?;
+/// # Ok::<(), mads::Error>(())
+/// ```
+pub struct Checkpoint {
+    path: PathBuf,
+    head: Head,
+    bundle: Bundle,
+    /// At the first piece of the state.
+    reader: Reader<BufReader<File>>,
+}
+
+fn unreadable(path: &Path, cause: impl fmt::Display) -> Error {
+    let message = format!("cannot resume from {}: {cause}", path.display());
+    Error::Checkpoint { path: path.to_owned(), message }
+}
+
+impl Checkpoint {
+    /// Reads the file up to the state of the cells and atomics.
+    pub fn open(path: impl AsRef<Path>) -> Result<Checkpoint, Error> {
+        let path = path.as_ref();
+        Checkpoint::read_head(path).map_err(|flaw| unreadable(path, flaw))
+    }
+
+    fn read_head(path: &Path) -> Result<Checkpoint, Flaw> {
+        let mut reader = Reader::new(BufReader::new(File::open(path)?))?;
+        let (head, _): (Head, _) = reader.record()?.open(Kind::Head)?;
+        let mut bundle = Bundle { options: head.reading.options(), files: Vec::new() };
+        for _ in 0..head.files {
+            let (label, bytes): (FileLabel, _) = reader.record()?.open(Kind::File)?;
+            bundle.files.push(label.on(bytes));
+        }
+        let checkpoint = Checkpoint { path: path.to_owned(), head, bundle, reader };
+        let options = checkpoint.options(&Options::default());
+        options.check().map_err(|error| Flaw::damaged(error.to_string()))?;
+        Ok(checkpoint)
+    }
+
+    /// The time of the run's last round; zero if it had none.
+    pub fn time(&self) -> Time {
+        self.head.progress.time.unwrap_or_default()
+    }
+
+    /// Loads the model from the files within the checkpoint. One that a
+    /// [`Coupled`](crate::Coupled) built has none, and must be built again.
+    pub fn model(&self) -> Result<Model, Error> {
+        if self.bundle.files.is_empty() {
+            return Err(unreadable(&self.path, "its model was built by a Rust program"));
+        }
+        let failed =
+            |error| unreadable(&self.path, format_args!("its model does not load\n{error}"));
+        Model::from_bundle(&self.bundle).map_err(failed)
+    }
+
+    /// The simulation as it was. The seed, the quantum and the tolerance are the checkpoint's, and
+    /// the other options are free. The model must have the same spaces and atomics.
+    pub fn resume(
+        self,
+        model: &Model,
+        registry: &Registry,
+        options: &Options,
+    ) -> Result<Simulation, Error> {
+        let mut simulation = Simulation::with_registry(model, registry, &self.options(options))?;
+        self.restore(&mut simulation).map(|()| simulation)
+    }
+
+    /// Gives the state to a simulation that has not run. After an error that is of no use.
+    pub(crate) fn restore(mut self, simulation: &mut Simulation) -> Result<(), Error> {
+        if Outline::of(simulation.model()) != self.head.outline {
+            return Err(unreadable(&self.path, "it is of a model with other spaces or atomics"));
+        }
+        let mut next = || next_piece(&mut self.reader).map_err(|flaw| unreadable(&self.path, flaw));
+        simulation.restore(&self.head.progress, &mut next).map_err(|error| match error {
+            RestoreError::Damaged(how) => unreadable(&self.path, Flaw::Damaged(how)),
+            RestoreError::Failed(error) => error,
+        })
+    }
+
+    /// `options`, with those that change results as they were.
+    pub(crate) fn options(&self, options: &Options) -> Options {
+        let Head { seed, quantum, tolerance, .. } = self.head;
+        Options { seed, quantum, tolerance, ..options.clone() }
+    }
+
+    /// How far the run's traces and logs had come.
+    pub(crate) fn bookmarks(&self) -> &[Bookmark] {
+        &self.head.bookmarks
+    }
+}
+
+fn next_piece(reader: &mut Reader<BufReader<File>>) -> Result<Option<Piece>, Flaw> {
+    let record = reader.record()?;
+    Ok(match record.kind {
+        Kind::End => None,
+        Kind::Atomics => Some(Piece::Atomics(record.open(Kind::Atomics)?.0)),
+        _ => Some(record.open(Kind::Cells).map(|(space, patch)| Piece::Cells { space, patch })?),
+    })
+}
+
+impl fmt::Debug for Checkpoint {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = out.debug_struct("Checkpoint");
+        fields.field("path", &self.path).field("time", &self.time()).finish_non_exhaustive()
+    }
+}
+
+impl Simulation {
+    /// Saves the run and its model, for [`Checkpoint::open`]. The file is synced to the disk and
+    /// then renamed, so that a crash leaves either the one before or this one.
+    pub fn checkpoint(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let path = path.as_ref();
+        let file = OutputFiles::new(self.model().files()).create(path);
+        self.checkpoint_to(file.map_err(|error| unwritable(path, error))?, Vec::new())
+    }
+
+    pub(crate) fn checkpoint_to(
+        &self,
+        mut file: OutputFile,
+        bookmarks: Vec<Bookmark>,
+    ) -> Result<(), Error> {
+        let (path, model) = (file.path().to_owned(), self.model().clone());
+        let failed = |error: io::Error| unwritable(&path, OutputError::new(&path, error));
+        let (Bundle { options, files }, &Options { seed, quantum, tolerance, .. }) =
+            (model.bundle(), self.options());
+        let head = Head {
+            seed,
+            quantum,
+            tolerance,
+            reading: Reading::of(options),
+            files: files.len() as u32,
+            outline: Outline::of(&model),
+            progress: self.progress()?,
+            bookmarks,
+        };
+        let mut buffer = BufWriter::new(file.raw());
+        let mut writer = Writer::new(&mut buffer).map_err(failed)?;
+        writer.record(Kind::Head, &head, &[]).map_err(failed)?;
+        for file in files {
+            writer.record(Kind::File, &FileLabel::of(file), &file.bytes).map_err(failed)?;
+        }
+        self.save(&mut |piece| {
+            match piece {
+                Piece::Atomics(atomics) => writer.record(Kind::Atomics, &atomics, &[]),
+                Piece::Cells { space, patch } => writer.record(Kind::Cells, &space, &patch),
+            }
+            .map_err(failed)
+        })?;
+        writer.record(Kind::End, &(), &[]).and_then(|()| buffer.flush()).map_err(failed)?;
+        drop(buffer);
+        file.finish_durably().map_err(|error| unwritable(&path, error))
+    }
+}
+
+fn unwritable(path: &Path, error: OutputError) -> Error {
+    Error::Checkpoint { path: path.to_owned(), message: error.to_string() }
+}

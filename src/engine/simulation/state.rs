@@ -1,0 +1,55 @@
+//! The whole state of a simulation, out and in, for checkpoints.
+
+use super::Simulation;
+use crate::engine::errand::Errand;
+use crate::engine::saving::{PieceSink, PieceSource, Progress, RestoreError};
+use crate::engine::{Firing, Options};
+use crate::error::Error;
+
+impl Simulation {
+    pub(crate) fn options(&self) -> &Options {
+        &self.options
+    }
+
+    /// Fails if an error left the run within a round.
+    pub(crate) fn progress(&self) -> Result<Progress, Error> {
+        if self.halted {
+            return Err(Error::Halted);
+        }
+        let (time, counts) = (self.node.clock.time.time(), self.statistics().counts());
+        Ok(Progress { time, counts, events: self.node.waiting_events() })
+    }
+
+    /// Before the first round there are no pieces.
+    pub(crate) fn save(&self, sink: PieceSink) -> Result<(), Error> {
+        match &self.leader {
+            _ if self.node.clock.rounds == 0 => Ok(()),
+            Some(leader) => leader.save(&self.node, sink),
+            None => self.node.pieces(|_| true).try_for_each(|piece| sink(piece?)),
+        }
+    }
+
+    /// Makes a simulation that has not run go on from a saved one. After an error it is of no use.
+    pub(crate) fn restore(
+        &mut self,
+        progress: &Progress,
+        next: PieceSource,
+    ) -> Result<(), RestoreError> {
+        self.perform(&Errand::BeginRestore(progress.clone()))?;
+        while let Some(piece) = next()? {
+            self.perform(&Errand::Restore(piece))?;
+        }
+        self.inherited = progress.counts;
+        // The clock goes on counting the rounds.
+        self.inherited[0] = 0;
+        self.perform(&Errand::EndRestore).map(drop)
+    }
+
+    /// On every node.
+    pub(super) fn perform(&mut self, errand: &Errand) -> Result<Vec<Firing>, RestoreError> {
+        match &mut self.leader {
+            Some(leader) => leader.perform(&mut self.node, errand),
+            None => self.node.perform(errand, |_| true),
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! `--checkpoint` and `mads resume`.
+
+use std::fs;
+
+use crate::models::{self, SPREADS};
+use crate::support::Folder;
+
+const START: &str = "run m.ma --events m.ev --seed 11";
+
+/// Every kind of output that a resumed run gives as an unbroken one does.
+fn outputs(stem: &str) -> String {
+    format!(
+        "--trace {stem}.csv --log {stem}.log --outputs {stem}.out --final {stem}.npy --space pond \
+         --stats {stem}.json --snapshots {stem}-at.npy --every 400ms"
+    )
+}
+
+#[test]
+fn a_run_in_parts_gives_the_bytes_of_a_whole_one() {
+    let folder = models::coupled();
+    folder.ok(&format!("{START} --until 3s {}", outputs("whole")));
+    folder.ok(&format!("{START} --until 0s --checkpoint c {}", outputs("parts")));
+    ["m.ma", "m.ev", "step.inc"].iter().for_each(|it| fs::remove_file(folder.path(it)).unwrap());
+    let stops = ["0s", "251ms", "700ms", "1234ms", "1750ms", "2s", "2500ms", "3s"];
+    for (until, spread) in stops.iter().zip(SPREADS.iter().cycle()) {
+        folder
+            .ok(&format!("resume c --until {until} --checkpoint c {spread} {}", outputs("parts")));
+    }
+
+    let wholes: Vec<_> = folder.names().into_iter().filter(|it| it.starts_with("whole")).collect();
+    assert_eq!((wholes.len(), folder.names().len()), (13, 27));
+    for name in wholes.iter().filter(|name| !name.ends_with(".json")) {
+        assert!(folder.bytes(name) == folder.bytes(&name.replace("whole", "parts")), "{name}");
+    }
+    for count in ["rounds", "transitions", "cell_emissions", "deliveries", "seed", "model"] {
+        assert_eq!(folder.json("parts.json")[count], folder.json("whole.json")[count]);
+    }
+}
+
+#[test]
+fn a_checkpoint_of_version_1_goes_on_as_it_did() {
+    let folder = Folder::empty();
+    folder.write("c", include_bytes!("data/version-1.ckpt"));
+    folder.ok("resume c --until 3s --outputs rest.out -w 0-9");
+    assert_eq!(folder.text("rest.out"), include_str!("data/version-1.out"));
+}
+
+#[test]
+fn an_earlier_checkpoint_takes_a_trace_back_with_it() {
+    let folder = Folder::with(&models::stochastic());
+    folder.ok("run m.ma --until 900ms --trace whole.vcd --quantum 0.5");
+    folder.ok("run m.ma --until 300ms --trace t.vcd --quantum 0.5 --checkpoint early");
+    folder.ok("resume early --until 2s --trace t.vcd");
+    folder.run("resume early --until 1s --trace t.vcd --watch (0,0)").says(1, "another --watch");
+    folder.ok("resume early --until 900ms --trace ./t.vcd");
+    assert!(folder.bytes("t.vcd") == folder.bytes("whole.vcd"));
+}
+
+#[test]
+fn a_trace_that_is_not_the_runs_own_is_never_continued() {
+    let folder = Folder::with(&models::front());
+    folder.ok("run m.ma --until 300ms --trace t.csv --checkpoint c");
+    folder.run("resume c --trace rest.csv").says(0, "rest.csv will hold only what follows");
+    assert!(folder.text("rest.csv").starts_with("time_ms,model,cell,port,value\n400,"));
+    folder.run("resume c").says(0, "\"t.csv\", which no flag asks to continue");
+
+    let edited = folder.text("t.csv").replace("300,", "301,");
+    folder.write("t.csv", &edited);
+    folder.run("resume c --trace t.csv").says(1, "cannot continue t.csv");
+    assert_eq!(folder.text("t.csv"), edited);
+}
+
+#[test]
+fn what_the_checkpoint_fixes_is_refused() {
+    let folder = Folder::with(&models::front());
+    folder.ok("run m.ma --until 300ms --checkpoint c");
+    for flags in ["--seed 0", "--set a=1", "-q 1", "--events m.ma", "--runs 2 --final f.npy"] {
+        folder.run(&format!("resume c {flags}")).says(2, "cannot be used with");
+    }
+    folder.run("resume c --until 200ms").says(2, "lies before the checkpoint");
+    folder.run("resume c --trace c").says(1, "it is an input");
+    folder.run("run m.ma --checkpoint m.ma").says(1, "it is an input");
+    folder.run("run m.ma --checkpoint x --trace x").says(1, "another output");
+    folder.run("run m.ma --checkpoint-every 1s").says(2, "--checkpoint");
+    assert_eq!(folder.names(), ["c", "m.ma"]);
+}
+
+#[test]
+fn a_fault_leaves_the_last_checkpoint_and_its_trace() {
+    let folder = Folder::with(&models::dense().replace("{ t }", "{ time < 500 }"));
+    folder.ok("run m.ma --until 200ms --checkpoint c --trace t.csv");
+    let (saved, trace) = (folder.bytes("c"), folder.bytes("t.csv"));
+    folder.run("resume c --checkpoint c --trace t.csv").says(1, "no rule holds");
+    assert!(folder.bytes("c") == saved);
+    folder.ok("resume c --until 200ms --trace t.csv");
+    assert!(folder.bytes("t.csv") == trace);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_full_disk_is_an_error_that_costs_no_other_output() {
+    let folder = Folder::with(&models::front());
+    folder.run("run m.ma --checkpoint /dev/full --final f.npy").says(1, "the disk is full");
+    assert_eq!(folder.npy("f.npy").1[11], 6.0);
+}

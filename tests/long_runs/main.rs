@@ -1,0 +1,12 @@
+//! Checkpoints, stop conditions, live runs and the traces that serve to debug.
+
+mod checkpoints;
+mod crashes;
+mod damage;
+mod live;
+mod models;
+mod stop_conditions;
+#[path = "../command/support.rs"]
+#[allow(dead_code, reason = "the tests of the command use the rest")]
+mod support;
+mod traces;

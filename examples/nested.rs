@@ -1,8 +1,8 @@
 //! Atomics that decide by running simulations of their own, and whose states are read at the end.
 //!
 //! Each hour, the planner of a site simulates the coming hour at several speeds of its
-//! processor, and picks the slowest that leaves a short queue. The sites plan at the same time,
-//! so the engine spreads their transitions over its threads.
+//! processor, and picks the slowest that leaves a short queue. The sites lie on two nodes under
+//! Time Warp, and those of one node share its threads when it has several.
 
 use std::num::NonZeroUsize;
 
@@ -81,8 +81,11 @@ fn main() -> Result<(), Failure> {
     for (name, seconds_between_jobs) in sites {
         top.atomic(name, Planner { seconds_between_jobs });
     }
-    let mut simulation = Simulation::new(&top.build()?, &Options::default())?;
+    let mut options = Options::default();
+    options.nodes = NonZeroUsize::try_from(2)?;
+    let mut simulation = Simulation::new(&top.build()?, &options)?;
     simulation.run_until("8h".parse()?, &mut ())?;
+    // A state is fetched from whichever node holds it.
     for (name, _) in sites {
         println!("{name}: {:?}", simulation.state::<Planner>(name)?);
     }

@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use crate::damage::records;
 use crate::models::{self, SPREADS};
 use crate::support::Folder;
 
@@ -43,6 +44,20 @@ fn a_checkpoint_of_version_1_goes_on_as_it_did() {
     folder.write("c", include_bytes!("data/version-1.ckpt"));
     folder.ok("resume c --until 3s --outputs rest.out -w 0-9");
     assert_eq!(folder.text("rest.out"), include_str!("data/version-1.out"));
+}
+
+/// So the format cannot drift with the engine's memory, nor with the layout that wrote a state.
+#[test]
+fn a_checkpoint_of_version_1_is_written_again_as_it_was() {
+    let (folder, saved) = (Folder::empty(), include_bytes!("data/version-1.ckpt"));
+    for spread in SPREADS {
+        folder.write("c", saved);
+        let until = mads::Checkpoint::open(folder.path("c")).unwrap().time();
+        folder.ok(&format!("resume c --until {until} --checkpoint c {spread}"));
+        folder.ok(&format!("resume c --until {until} --checkpoint c"));
+        // The head has lost the bookmark of a trace.
+        assert!(records(&folder.bytes("c"))[1..] == records(saved)[1..], "{spread}");
+    }
 }
 
 #[test]

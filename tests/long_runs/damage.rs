@@ -10,7 +10,7 @@ use crate::support::Folder;
 const SAVED: &[u8] = include_bytes!("data/version-1.ckpt");
 
 /// The kind and the contents of each record.
-fn records(file: &[u8]) -> Vec<(u8, Vec<u8>)> {
+pub fn records(file: &[u8]) -> Vec<(u8, Vec<u8>)> {
     let (mut rest, mut records) = (&file[12..], Vec::new());
     while let [kind, after @ ..] = rest {
         let length = u64::from_le_bytes(after[..8].try_into().unwrap()) as usize;

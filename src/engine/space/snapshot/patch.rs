@@ -1,7 +1,6 @@
 //! A patch as it is stored. These types, through `postcard`, are part of the checkpoint format
 //! that `docs/long-runs.md` sets out: they cannot change without a new version of it.
 
-use kernels::small;
 use serde::{Deserialize, Serialize};
 
 use crate::model::{CellIndex, Position, Region, Shape, Value};
@@ -36,7 +35,7 @@ pub(super) struct Column {
 #[derive(Serialize, Deserialize)]
 pub(super) enum Numbers {
     Same(f64),
-    Smalls(Vec<i8>),
+    Bytes(Vec<i8>),
     Reals(Vec<f64>),
 }
 
@@ -57,15 +56,15 @@ impl Numbers {
         if numbers.iter().all(|number| number.to_bits() == numbers[0].to_bits()) {
             return Numbers::Same(numbers[0]);
         }
-        let smalls: Option<Vec<i8>> = numbers.iter().map(|&it| small::narrow(it)).collect();
-        smalls.map_or(Numbers::Reals(numbers), Numbers::Smalls)
+        let bytes: Option<Vec<i8>> = numbers.iter().map(|&it| to_byte(it)).collect();
+        bytes.map_or(Numbers::Reals(numbers), Numbers::Bytes)
     }
 
     #[inline]
     pub fn get(&self, spot: usize) -> f64 {
         match self {
             Numbers::Same(number) => *number,
-            Numbers::Smalls(smalls) => small::widen(smalls[spot]),
+            Numbers::Bytes(bytes) => from_byte(bytes[spot]),
             Numbers::Reals(reals) => reals[spot],
         }
     }
@@ -73,20 +72,34 @@ impl Numbers {
     pub fn are_for(&self, cells: usize) -> bool {
         match self {
             Numbers::Same(_) => true,
-            Numbers::Smalls(smalls) => smalls.len() == cells,
+            Numbers::Bytes(bytes) => bytes.len() == cells,
             Numbers::Reals(reals) => reals.len() == cells,
         }
     }
 
-    /// One that a small cannot hold, if there is any.
+    /// One that a byte cannot hold, if there is any.
     pub fn real(&self) -> Option<f64> {
         let reals = match self {
             Numbers::Same(number) => std::slice::from_ref(number),
-            Numbers::Smalls(_) => &[],
+            Numbers::Bytes(_) => &[],
             Numbers::Reals(reals) => &reals[..],
         };
-        reals.iter().copied().find(|&number| small::narrow(number).is_none())
+        reals.iter().copied().find(|&number| to_byte(number).is_none())
     }
+}
+
+/// The format's own, whatever the engine's planes do.
+const UNDEFINED_BYTE: i8 = i8::MIN;
+
+fn to_byte(number: f64) -> Option<i8> {
+    let byte = number as i8;
+    let is_exact = f64::from(byte) == number && byte != UNDEFINED_BYTE;
+    if is_exact { Some(byte) } else { number.is_nan().then_some(UNDEFINED_BYTE) }
+}
+
+#[inline]
+fn from_byte(byte: i8) -> f64 {
+    if byte == UNDEFINED_BYTE { f64::NAN } else { byte.into() }
 }
 
 /// One NaN for all, and 0 for -0.

@@ -63,4 +63,12 @@ pub mod internal {
     pub mod model {
         pub use crate::model::*;
     }
+    pub mod output {
+        pub use crate::output::{Palette, Watch};
+    }
+
+    /// Parses the text of `--stop-when`.
+    pub fn check_stop_condition(model: &crate::Model, text: &str) -> Result<(), crate::LoadError> {
+        crate::lang::Query::parse(model, "--stop-when", text).map(drop)
+    }
 }

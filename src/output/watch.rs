@@ -9,6 +9,7 @@ use crate::{LoadError, Model};
 pub struct Watch {
     /// For each space.
     boxes: Vec<Vec<Region>>,
+    /// Whether the outputs of `[top]` are watched.
     pub has_top: bool,
 }
 
@@ -30,6 +31,7 @@ impl Watch {
         Ok(watch)
     }
 
+    /// Those of one space.
     pub fn boxes(&self, space: SpaceInfo) -> &[Region] {
         &self.boxes[space.index()]
     }
@@ -42,6 +44,7 @@ impl Watch {
         })
     }
 
+    /// Whether a cell is watched.
     pub fn has(&self, space: SpaceInfo, cell: CellIndex) -> bool {
         let position = space.position(cell);
         self.boxes(space).iter().any(|region| region.contains(&position))

@@ -14,11 +14,11 @@ mod small_set;
 
 use std::rc::Rc;
 
+use foldhash::HashMap;
 pub(crate) use interval::Interval;
 pub use logic::Truth;
 pub(crate) use node::{Binary, Node, NodeId, Unary};
 pub use node::{FlagId, InputId, Mask, Num, OutputId};
-use rustc_hash::FxHashMap;
 pub(crate) use small_set::{Run, SmallSet};
 
 use crate::small::{self, Kind};
@@ -28,8 +28,8 @@ use crate::small::{self, Kind};
 pub struct Graph {
     /// Operands come before their users.
     nodes: Vec<Node>,
-    ids: FxHashMap<Node, NodeId>,
-    tables: FxHashMap<Num, Table>,
+    ids: HashMap<Node, NodeId>,
+    tables: HashMap<Num, Table>,
     tolerance: f64,
 }
 
@@ -48,8 +48,8 @@ impl Graph {
         let tolerance = tolerance.max(f64::from_bits(1));
         let mut graph = Graph {
             nodes: Vec::new(),
-            ids: FxHashMap::default(),
-            tables: FxHashMap::default(),
+            ids: HashMap::default(),
+            tables: HashMap::default(),
             tolerance,
         };
         let always = graph.intern(Node::All(Vec::new()));

@@ -4,7 +4,7 @@
 //! step's dear terms go behind a guard on its cheap ones. What a guard may skip is unknown after
 //! it, so values that later conditions need too are computed before the guard.
 
-use rustc_hash::FxHashSet;
+use foldhash::HashSet;
 
 use super::emit::Emitter;
 use super::instruction::Instruction as I;
@@ -215,7 +215,7 @@ impl Control<'_> {
         let last = steps.last().map(|step| step.place);
         let mut nodes: Vec<NodeId> =
             steps.iter().flat_map(|step| &step.terms).map(|term| term.node).rev().collect();
-        let mut seen = FxHashSet::default();
+        let mut seen = HashSet::default();
         while let Some(id) = nodes.pop() {
             let node = self.out.graph.node(id);
             if self.out.is_ready(id) || !seen.insert(id) {
@@ -240,7 +240,7 @@ impl Control<'_> {
 
     /// The cost of what the nodes need that is not yet computed.
     fn cost_of(&self, nodes: impl IntoIterator<Item = NodeId>) -> usize {
-        let (mut nodes, mut seen, mut cost) = (Vec::from_iter(nodes), FxHashSet::default(), 0);
+        let (mut nodes, mut seen, mut cost) = (Vec::from_iter(nodes), HashSet::default(), 0);
         while let Some(id) = nodes.pop() {
             if !self.out.is_ready(id) && seen.insert(id) {
                 cost += self.out.graph.node(id).cost();

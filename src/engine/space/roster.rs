@@ -1,7 +1,7 @@
 //! Which cells run which program.
 
+use foldhash::HashMap;
 use kernels::block::BLOCK;
-use rustc_hash::FxHashMap;
 
 use super::compile::{Book, Recipe};
 use super::grid::Grid;
@@ -21,7 +21,7 @@ pub(super) struct Share {
 
 pub(super) struct Roster {
     pub recipes: Vec<Recipe>,
-    programs: FxHashMap<Recipe, ProgramId>,
+    programs: HashMap<Recipe, ProgramId>,
     /// For each tile.
     shares: Vec<smallvec::SmallVec<[Share; 1]>>,
 }
@@ -30,7 +30,7 @@ impl Roster {
     pub fn new(space: &CellSpace, book: &Book, grid: &Grid) -> Roster {
         let mut roster = Roster {
             recipes: Vec::new(),
-            programs: FxHashMap::default(),
+            programs: HashMap::default(),
             shares: vec![Default::default(); grid.tiles],
         };
         let whole = space.local_rules.map(|rules| (space.shape.region(), rules));

@@ -1,9 +1,9 @@
 //! Turns expressions and conditions into nodes of a graph.
 
+use foldhash::HashMap;
 use kernels::function::Function;
 use kernels::graph::{Graph, InputId, Mask, Num, Truth};
 use kernels::small::Kind;
-use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 use super::{Cause, Context, Recipe, Source};
@@ -21,9 +21,9 @@ pub(super) struct Translator<'a> {
     pub graph: Graph,
     /// What each [`InputId`] reads.
     pub sources: Vec<Source>,
-    ids: FxHashMap<Source, InputId>,
+    ids: HashMap<Source, InputId>,
     /// The variables that the rule has assigned so far.
-    pub assigned: FxHashMap<usize, Parts>,
+    pub assigned: HashMap<usize, Parts>,
     /// What goes wrong, and where, in what has been translated; in the order of evaluation.
     pub faults: Vec<(Mask, Cause)>,
     pub sends: Vec<(LinkPortId, Parts)>,
@@ -36,8 +36,8 @@ impl<'a> Translator<'a> {
             recipe,
             graph: Graph::new(context.settings.tolerance),
             sources: Vec::new(),
-            ids: FxHashMap::default(),
-            assigned: FxHashMap::default(),
+            ids: HashMap::default(),
+            assigned: HashMap::default(),
             faults: Vec::new(),
             sends: Vec::new(),
         }

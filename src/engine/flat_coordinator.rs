@@ -93,10 +93,16 @@ impl FlatCoordinator {
         }
     }
 
-    /// Begins a round: finds what is due.
-    pub fn find_imminent(&mut self, now: Time) {
+    /// Begins a round: finds what is due. Returns the space, if that is one space and nothing else.
+    pub fn find_imminent(&mut self, now: Time) -> Option<SpaceId> {
+        // Asked first, because atomics that are due again leave their schedule when they are found.
+        let only_spaces = self.next_outside_spaces() > Due::at(now);
         self.atomics.find_imminent(now);
         self.spaces.find_imminent(now);
+        match *self.spaces.imminent() {
+            [space] if only_spaces => Some(SpaceId(space)),
+            _ => None,
+        }
     }
 
     /// The first half of the collect phase: all that is imminent emits, in the order of components.
@@ -127,7 +133,7 @@ impl FlatCoordinator {
     /// In place of [`emit`](Self::emit), when one space alone was due and has emitted.
     pub fn adopt_emission(&mut self, id: SpaceId, now: Time) {
         self.find_imminent(now);
-        self.spaces.activate(id);
+        self.spaces.adopt(id);
         post(&self.links, id, &mut self.cell_outputs, &mut self.messages);
     }
 

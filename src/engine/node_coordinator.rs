@@ -66,11 +66,8 @@ impl NodeCoordinator {
                 Some(time) => time,
             };
             let mut now = self.clock.tick(time);
-            self.flat.find_imminent(time);
-            if let &[space] = self.flat.spaces.imminent()
-                && self.flat.next_outside_spaces() > next
-            {
-                match self.run_alone(SpaceId(space), now, until, observer)? {
+            if let Some(space) = self.flat.find_imminent(time) {
+                match self.run_alone(space, now, until, observer)? {
                     ControlFlow::Continue(last) => now = last,
                     ControlFlow::Break(()) => return Ok(Stop::Observer),
                 }

@@ -119,6 +119,18 @@ impl Spaces {
         (held(&mut self.spaces, id.0), self.schedule.next())
     }
 
+    /// Makes a space that ran alone, and has emitted, the one that is due in this round.
+    pub fn adopt(&mut self, id: SpaceId) {
+        self.imminent.push(id.0);
+        self.active.insert(id.0);
+    }
+
+    /// Puts other cells of a space, or none, in the place of those held, between two times.
+    pub fn replace(&mut self, id: SpaceId, space: Option<Space>) {
+        self.schedule.put(id.0, space.as_ref().and_then(Space::next_due).into());
+        self.spaces[id.index()] = space;
+    }
+
     /// Puts back a space that ran alone, after its transition at `now`.
     pub fn attach(&mut self, id: SpaceId, now: Time) {
         self.schedule.skip_to(now);

@@ -48,6 +48,17 @@ fn values_pass_from_space_to_atomic_to_space() {
 }
 
 #[test]
+fn an_atomic_keeps_its_turn_in_a_later_round_in_which_a_space_is_due() {
+    let top = "[top]
+        components : belt wait@Queue  in : in  out : out
+        link : in in@belt  link : in in@wait  link : out@wait out
+        [wait]
+        preparation : 00:00:00:000\n";
+    let (_, record) = run(&parse(&[top, &belt("belt", 0)].concat()), &[(5, "in", 1.0)], 1000);
+    assert_eq!(record.on("out"), [(5, 1.0)]);
+}
+
+#[test]
 fn a_run_of_spaces_stopped_at_every_time_equals_a_whole_one() {
     let inputs = [(5, "in", 1.0), (30, "in", 2.0), (200, "in", 3.0)];
     let (whole, expected) = run(&two_belts(), &inputs, 1000);

@@ -50,7 +50,7 @@ pub trait Node {
     /// It must cover sends that pending events may cause as well as those that they make.
     /// `next_step()` is always right, but then the conservative protocols synchronise at every step
     /// and Time Warp saves every step. It is asked after each send and each rollback, and otherwise
-    /// about every 16 µs.
+    /// about every 50 µs.
     fn earliest_send(&self) -> Stamp;
 
     /// A lower bound on the stamp of a step that sends because of a batch stamped `input`.

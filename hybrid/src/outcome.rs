@@ -81,6 +81,8 @@ statistics! {
     gvt_rounds: u64,
     /// Time spent freeing history.
     fossil_time: Duration,
+    /// Time in which no step was allowed, or none was due.
+    waiting_time: Duration,
     /// Packets of every kind given to the transport.
     packets_sent: u64,
     /// The bytes of those packets.

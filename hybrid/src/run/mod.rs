@@ -21,6 +21,7 @@ use outbox::Outbox;
 use pace::Pace;
 use process::Process;
 use rounds::Rounds;
+use std::time::Instant;
 use window::Window;
 
 /// The promises that a node may make with no step taken here or by a sender, until the next GVT
@@ -51,6 +52,7 @@ pub(crate) struct Run<N: Node> {
     /// Nothing stamped before this will arrive.
     safe: Stamp,
     straggler: Option<Straggler>,
+    waiting_since: Option<Instant>,
     stepped_since_promise: bool,
     idle_promises_left: u32,
     goodbyes: usize,
@@ -71,6 +73,7 @@ impl<N: Node> Run<N> {
             window: Window::new(),
             pace: Pace::new(),
             straggler: None,
+            waiting_since: None,
             stepped_since_promise: false,
             idle_promises_left: 0,
             goodbyes: 0,
@@ -250,6 +253,7 @@ impl<N: Node> Run<N> {
         }
         self.outbox.say_goodbye();
         self.outbox.flush(cluster, &mut self.statistics);
+        self.end_wait(cluster.now());
         self.closing = true;
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-const SLICE: Duration = Duration::from_micros(16);
+const SLICE: Duration = Duration::from_micros(48);
 /// Bounds the delay when cheap steps give way to costly ones.
 const MOST_STEPS: u64 = 1024;
 

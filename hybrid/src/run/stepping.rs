@@ -3,14 +3,19 @@
 use super::process::Slice;
 use super::{Run, Straggler};
 use crate::{Cluster, Node, Protocol, Stamp};
+use std::time::Instant;
 
 impl<N: Node> Run<N> {
     /// Takes some steps if any is allowed, and tells whether it did.
     pub(super) fn take_slice(&mut self, cluster: &Cluster, node: &mut N) -> Result<bool, String> {
-        let Some(slice) = self.plan_slice(node) else { return Ok(false) };
+        let Some(slice) = self.plan_slice(node) else {
+            self.waiting_since.get_or_insert_with(|| cluster.now());
+            return Ok(false);
+        };
         let room = self.options.backlog_limit.saturating_sub(self.backlog());
         self.process.turn.output_limit = self.process.turn.output.size().saturating_add(room);
         let (first, started) = (self.process.turn.position.steps, cluster.now());
+        self.end_wait(started);
         self.process.advance(node, &slice, &mut self.statistics)?;
         let steps = self.process.turn.position.steps - first;
         self.pace.note_slice(steps, cluster.now() - started);
@@ -25,6 +30,10 @@ impl<N: Node> Run<N> {
         let peak = &mut self.statistics.peak_history;
         *peak = self.process.history_size(node).max(*peak);
         Ok(true)
+    }
+
+    pub(super) fn end_wait(&mut self, now: Instant) {
+        self.statistics.waiting_time += now - self.waiting_since.take().unwrap_or(now);
     }
 
     /// A slice is either all safe or all speculative.

@@ -9,8 +9,8 @@ use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
 use mpi::{Tag, Threading};
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::thread;
 use std::time::Duration;
+use std::{env, fs, thread};
 
 /// Open MPI sends up to 4 KiB through shared memory at once. A longer message may need another
 /// call on the sender's side, and so wait for the end of its step. Packets are cut to fit.
@@ -53,6 +53,7 @@ impl Mpi {
     /// Initialises MPI, which one thread at a time may then use, and which the calling thread must
     /// drop. Gives `None` if this process has done so before, or if the library lacks threads.
     pub fn initialize() -> Option<Self> {
+        skip_search_for_networks();
         let (universe, threading) = mpi::initialize_with_threading(Threading::Serialized)?;
         if threading < Threading::Serialized {
             return None;
@@ -79,6 +80,20 @@ impl Mpi {
     fn drop_arrivals(&mut self) {
         while self.receive().is_some() {}
         thread::sleep(LONGEST_NAP / 10);
+    }
+}
+
+/// Open MPI spends 0.2 s on waking the libraries of fast networks, even if all ranks share one
+/// machine. They then use its layer for shared memory, unless the user has chosen another.
+#[allow(unsafe_code)]
+fn skip_search_for_networks() {
+    const LAYER: &str = "OMPI_MCA_pml";
+    let [here, all] = ["OMPI_COMM_WORLD_LOCAL_SIZE", "OMPI_COMM_WORLD_SIZE"].map(env::var_os);
+    let is_chosen = [LAYER, "OMPI_MCA_mtl"].into_iter().any(|name| env::var_os(name).is_some());
+    let is_only_thread = fs::read_dir("/proc/self/task").is_ok_and(|threads| threads.count() == 1);
+    if all.is_some() && here == all && !is_chosen && is_only_thread {
+        // SAFETY: no other thread exists that could read the environment meanwhile.
+        unsafe { env::set_var(LAYER, "ob1") };
     }
 }
 

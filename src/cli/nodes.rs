@@ -10,7 +10,7 @@ use serde_json::json;
 use super::fault::Fault;
 use super::values;
 use crate::engine::cluster::{
-    Cancellation, ClusterOptions, NodeReport, Partition, PartitionFile, Protocol, World,
+    Balance, Cancellation, ClusterOptions, NodeReport, Partition, PartitionFile, Protocol, World,
 };
 use crate::{Model, Options};
 
@@ -40,6 +40,9 @@ pub struct NodeFlags {
     /// The history at which a node waits for the others, such as 512MiB [default: none]
     #[arg(long, value_name = "SIZE", value_parser = values::size)]
     pub memory_limit: Option<usize>,
+    /// Move cells from busy nodes to idle ones, when the gain outweighs the move
+    #[arg(long)]
+    pub balance: bool,
 }
 
 fn one_of<T: Copy + Send + Sync>(
@@ -85,8 +88,9 @@ impl NodeFlags {
             }
         };
         let NodeFlags { sync: protocol, cancellation, save_every, memory_limit, .. } = *self;
+        let balance = if self.balance { Balance::WhenItPays } else { Balance::Never };
         options.cluster =
-            ClusterOptions { protocol, partition, cancellation, save_every, memory_limit };
+            ClusterOptions { protocol, partition, cancellation, save_every, memory_limit, balance };
         if world.is_none() {
             options.nodes = nodes.and_then(NonZeroUsize::new).unwrap_or(NonZeroUsize::MIN);
         }
@@ -96,12 +100,14 @@ impl NodeFlags {
 
 /// For `--stats`. Keys may be added, but none is renamed or removed.
 pub fn json(
-    NodeReport { cells, atomics, threads, protocol, .. }: &NodeReport,
+    NodeReport { cells, atomics, threads, protocol, moves, cells_taken_over, .. }: &NodeReport,
 ) -> serde_json::Value {
     json!({
         "cells": cells,
         "atomics": atomics,
         "threads": threads,
+        "moves": moves,
+        "cells_taken_over": cells_taken_over,
         "events_committed": protocol.events_committed,
         "events_undone": protocol.events_undone,
         "steps_committed": protocol.steps_committed,
@@ -117,6 +123,7 @@ pub fn json(
         "null_messages": protocol.null_messages,
         "gvt_rounds": protocol.gvt_rounds,
         "fossil_seconds": protocol.fossil_time.as_secs_f64(),
+        "waiting_seconds": protocol.waiting_time.as_secs_f64(),
         "packets_sent": protocol.packets_sent,
         "bytes_sent": protocol.bytes_sent,
         "peak_history_bytes": protocol.peak_history,

@@ -66,20 +66,23 @@ impl Variant {
         variants
     }
 
+    /// One thread, with the engine's defaults.
+    pub fn plain() -> Variant {
+        Variant {
+            simd: Simd::best(),
+            threads: 1,
+            small_store: false,
+            double_buffering: true,
+            always_workers: false,
+            watched: true,
+            stepped: false,
+            nodes: None,
+        }
+    }
+
     /// Plain but for its nodes.
     pub fn on(nodes: Nodes) -> Variant {
-        let [small_store, always_workers, stepped] = [false; 3];
-        let (simd, nodes) = (Simd::best(), Some(nodes));
-        Variant {
-            simd,
-            threads: 1,
-            small_store,
-            double_buffering: true,
-            always_workers,
-            watched: true,
-            stepped,
-            nodes,
-        }
+        Variant { nodes: Some(nodes), ..Variant::plain() }
     }
 
     pub fn run(self, model: &Model, settings: Settings) -> Outcome {
@@ -127,6 +130,8 @@ impl Variant {
             simulation.step(recorder)?;
         }
         simulation.run_until(until, recorder)?;
+        let moved: u64 = simulation.node_reports().iter().map(|node| node.cells_taken_over).sum();
+        cluster::CELLS_MOVED.set(cluster::CELLS_MOVED.get() + moved);
         for space in model.spaces() {
             let variables = space.variables().map(|name| format!("${name}"));
             for layer in space.ports().map(String::from).chain(variables) {

@@ -6,7 +6,7 @@ use crate::error::Error;
 use crate::model::{CellSpace, Network, Owner, Region, Shape, SpaceId};
 
 /// More bands even out an uneven load, and each adds two borders.
-const BANDS_PER_NODE: i64 = 8;
+const BANDS_PER_NODE: i64 = 4;
 /// The automatic partition makes no thinner bands.
 const LEAST_BAND: i64 = 32;
 /// A border across rows touches a block of cells in each, so it counts as this much longer.
@@ -100,22 +100,38 @@ pub(super) fn volume(region: &Region) -> u64 {
 }
 
 /// The first axis, unless that is too short to give each node a band.
-fn band_axis(shape: &Shape, nodes: i64) -> usize {
+pub(super) fn band_axis(shape: &Shape, nodes: i64) -> usize {
     let longest = || (0..shape.0.len()).rev().max_by_key(|&axis| shape.0[axis]).unwrap_or(0);
     if shape.0[0] >= nodes { 0 } else { longest() }
 }
 
+/// The rows in a band that is dealt to a node in its turn.
+pub(super) fn band_width(rows: i64, nodes: i64) -> i64 {
+    (rows / nodes / BANDS_PER_NODE).max(LEAST_BAND)
+}
+
+/// The bands that start at these coordinates, with their nodes.
+pub(super) fn bands_from(
+    shape: &Shape,
+    starts: &[(i64, u32)],
+    nodes: usize,
+) -> Vec<(Region, NodeId)> {
+    let axis = band_axis(shape, nodes as i64);
+    let ends = starts.iter().skip(1).map(|next| next.0).chain([shape.0[axis]]);
+    let band = |(&(start, node), end): (&(i64, u32), i64)| {
+        let mut region = shape.region();
+        (region.low[axis], region.high[axis]) = (start, end - 1);
+        (region, NodeId(node))
+    };
+    starts.iter().zip(ends).map(band).collect()
+}
+
 /// At most `count` bands, dealt to the nodes in turn.
 fn bands(shape: &Shape, count: i64, nodes: i64) -> Vec<(Region, NodeId)> {
-    let axis = band_axis(shape, nodes);
-    let (length, count) = (shape.0[axis], count.min(shape.0[axis]));
-    let band = |place: i64| {
-        let mut region = shape.region();
-        (region.low[axis], region.high[axis]) =
-            (length * place / count, length * (place + 1) / count - 1);
-        (region, NodeId((place % nodes) as u32))
-    };
-    (0..count).map(band).collect()
+    let length = shape.0[band_axis(shape, nodes)];
+    let count = count.min(length);
+    let start = |place: i64| (length * place / count, (place % nodes) as u32);
+    bands_from(shape, &Vec::from_iter((0..count).map(start)), nodes as usize)
 }
 
 /// Halves the nodes and the box together, across the axis that gives the cheapest border.

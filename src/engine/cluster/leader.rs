@@ -3,13 +3,16 @@
 use std::cell::RefCell;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
 
 use hybrid::{Channel, Cluster, Transport};
 use kernels::Simd;
 use serde::de::DeserializeOwned;
 
+use super::balance::Balancer;
 use super::fault::failed;
 use super::member::{Member, serve};
+use super::migration::take_activity;
 use super::request::{self, Layer, NodeReport, Query, Request};
 use super::teller::Teller;
 use super::{World, decode, encode, record};
@@ -79,6 +82,7 @@ type Chunk = (SpaceId, Layer, u64);
 pub(crate) struct Leader {
     followers: Followers,
     member: Member,
+    balancer: Option<Balancer>,
     reports: Vec<NodeReport>,
     next: Due,
     /// The last chunk that was read since a run, as maps are read a row at a time.
@@ -101,7 +105,8 @@ impl Leader {
         };
         let (node, member) = Member::join(&mut followers.world.cluster(), model, classes, options)?;
         let (reports, next, fetched) = (Vec::new(), Due::NEVER, RefCell::default());
-        let mut leader = Leader { followers, member, reports, next, fetched };
+        let balancer = Balancer::new(options.cluster.balance, member.layout.cells_of(member.me));
+        let mut leader = Leader { followers, member, balancer, reports, next, fetched };
         leader.gather_reports(&node)?;
         Ok((node, leader))
     }
@@ -155,21 +160,50 @@ impl Leader {
         let options = self.member.run_options(until, observer.stops_exactly());
         loop {
             self.followers.are_ready = false;
+            let started = Instant::now();
             let stop = {
                 let cluster = &mut *self.followers.world.cluster();
                 cluster
                     .broadcast(encode(&Request::Run { options, watched: watched.clone() }))
                     .map_err(failed)?;
                 let mut teller = Teller::new(&model, &mut node.clock, observer);
+                teller.pause_at = self.balancer.as_ref().map(Balancer::next_look);
                 let ended =
                     self.member.run(cluster, &mut node.flat, &options, &watched, &mut teller);
                 teller.finish(ended)
             };
             let gathered = self.gather_reports(node);
-            if let (Some(stop), ()) = (stop?, gathered?) {
+            let (stop, ()) = (stop?, gathered?);
+            self.balance(node, started.elapsed())?;
+            if let Some(stop) = stop {
                 return Ok(stop);
             }
         }
+    }
+
+    /// After a run that took so long: moves cells, if it is time to look and the look says so.
+    fn balance(&mut self, node: &mut NodeCoordinator, took: Duration) -> Result<(), Error> {
+        let is_due = self.balancer.as_mut().is_some_and(|balancer| balancer.note_run(took));
+        if !is_due || self.next == Due::NEVER {
+            return Ok(());
+        }
+        let own = |cluster: &mut Cluster, _: &Member| {
+            encode(&take_activity(&mut node.flat, cluster.size()))
+        };
+        let answers = self.request(&Request::Activity, own)?;
+        let activity: Vec<_> = answers.iter().map(|it| decode(it)).collect::<Result<_, _>>()?;
+        let (Some(balancer), Some(now)) = (&mut self.balancer, node.clock.time.time()) else {
+            return Ok(());
+        };
+        let deals = balancer.look(node.flat.model.network(), &activity);
+        if deals.is_empty() {
+            return Ok(());
+        }
+        let (world, started) = (&self.followers.world, Instant::now());
+        world.broadcast(&Request::Migrate(deals.clone(), now))?;
+        self.member.migrate(&mut world.cluster(), &mut node.flat, &deals, now)?;
+        balancer.note_move(started.elapsed());
+        self.gather_reports(node)
     }
 
     pub(in crate::engine) fn next(&self) -> Due {

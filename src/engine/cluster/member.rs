@@ -1,5 +1,6 @@
 //! What every node does as a member of a cluster, whether it leads or follows.
 
+use std::collections::BTreeMap;
 use std::num::NonZeroU32;
 use std::sync::Arc;
 
@@ -9,24 +10,33 @@ use spe_sim::Pool;
 use super::border::Border;
 use super::fault::failed;
 use super::layout::Layout;
+use super::migration::take_activity;
 use super::process::Process;
 use super::request::{NodeReport, Request, Warning};
-use super::{ClusterOptions, World, cores, decode, encode};
+use super::{Balance, ClusterOptions, World, cores, decode, encode};
 use crate::atomics::{Class, Registry};
 use crate::engine::Options;
 use crate::engine::flat_coordinator::FlatCoordinator;
+use crate::engine::links::Links;
 use crate::engine::node_coordinator::NodeCoordinator;
-use crate::engine::space::NodeId;
+use crate::engine::space::{NodeId, Space, SpaceCounters};
 use crate::error::Error;
 use crate::model::{AtomicId, InputEvent, LinkPortId, Model, SpaceId, Time};
 
 /// What a node needs beside its coordinators.
 pub(super) struct Member {
-    me: NodeId,
+    pub me: NodeId,
     pub layout: Layout,
     pub options: Options,
+    /// All of the model's, and not only those that end here.
+    links: Links,
     border: Border,
     statistics: hybrid::Statistics,
+    pub moves: u64,
+    pub cells_taken_over: u64,
+    /// What cells did before they moved: their counts, and their first warning about each space.
+    past_counters: SpaceCounters,
+    past_warnings: BTreeMap<u32, Warning>,
 }
 
 impl Member {
@@ -57,9 +67,43 @@ impl Member {
         }
         let links = flat.links.ending_at(|_| true);
         let border = Border::draw(&mut flat, &links, &layout, me);
-        let member =
-            Member { me, layout, options: options.clone(), border, statistics: Default::default() };
+        if options.cluster.balance != Balance::Never {
+            flat.spaces.all_mut().for_each(Space::count_activity);
+        }
+        let member = Member {
+            me,
+            layout,
+            options: options.clone(),
+            links,
+            border,
+            statistics: Default::default(),
+            moves: 0,
+            cells_taken_over: 0,
+            past_counters: SpaceCounters::default(),
+            past_warnings: BTreeMap::new(),
+        };
         Ok((NodeCoordinator::new(flat, options.round_limit), member))
+    }
+
+    /// Follows a change of the layout.
+    pub fn redraw_border(&mut self, flat: &mut FlatCoordinator) {
+        self.border = Border::draw(flat, &self.links, &self.layout, self.me);
+    }
+
+    /// Keeps for the reports what a space has done here, before it is replaced.
+    pub fn remember(&mut self, flat: &FlatCoordinator, id: SpaceId) {
+        let counters = flat.spaces.get(id).map(Space::counters).unwrap_or_default();
+        self.past_counters.transitions += counters.transitions;
+        self.past_counters.emissions += counters.emissions;
+        self.past_warnings.extend(self.warning(flat, id.0).map(|warning| (id.0, warning)));
+    }
+
+    fn warning(&self, flat: &FlatCoordinator, space: u32) -> Option<Warning> {
+        self.past_warnings.get(&space).cloned().or_else(|| {
+            let held = flat.spaces.get(SpaceId(space))?;
+            let ((round, cell), text) = (held.warning_place()?, held.warning()?);
+            Some(Warning { space, time: round.time, round: round.number, cell: cell.0, text })
+        })
     }
 
     pub fn holds(&self, id: AtomicId) -> bool {
@@ -110,17 +154,18 @@ impl Member {
     }
 
     pub fn report(&self, flat: &FlatCoordinator) -> NodeReport {
-        let warning = |space: u32| {
-            let held = flat.spaces.get(SpaceId(space))?;
-            let ((round, cell), text) = (held.warning_place()?, held.warning()?);
-            Some(Warning { space, time: round.time, round: round.number, cell: cell.0, text })
-        };
+        let mut statistics = flat.statistics(0, self.options.space_settings().simd);
+        statistics.cell_transitions += self.past_counters.transitions;
+        statistics.cell_emissions += self.past_counters.emissions;
+        let warning = |space| self.warning(flat, space);
         NodeReport {
             cells: self.layout.cells_of(self.me),
             atomics: self.layout.atomics.iter().filter(|&&node| node == self.me).count(),
             threads: flat.pool.threads(),
             protocol: self.statistics,
-            counts: flat.statistics(0, self.options.space_settings().simd).counts(),
+            moves: self.moves,
+            cells_taken_over: self.cells_taken_over,
+            counts: statistics.counts(),
             next: flat.next(),
             warnings: (0..self.layout.spaces.len() as u32).filter_map(warning).collect(),
         }
@@ -167,6 +212,11 @@ pub(super) fn serve(
                     member.save(cluster, &node, &mut |_| Ok(())).map(|()| Vec::new())?
                 }
                 Request::Report => encode(&member.report(&node.flat)),
+                Request::Activity => encode(&take_activity(&mut node.flat, cluster.size())),
+                Request::Migrate(deals, now) => {
+                    member.migrate(cluster, &mut node.flat, &deals, now)?;
+                    encode(&member.report(&node.flat))
+                }
                 Request::Leave => return Ok(()),
             };
         }

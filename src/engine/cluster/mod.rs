@@ -4,8 +4,10 @@
 //! the others. During a run a [`Process`] presents it to the protocols of `hybrid`, and on the
 //! first node a [`Teller`] turns the committed output of all into calls of the observer. Between
 //! runs the [`Leader`] on the first node sends each [`request`], and the others [`follow`].
+//! Then, too, the [`balance`] may call for a [`migration`] of cells.
 //! Threads and MPI ranks differ only in their transport.
 
+mod balance;
 mod border;
 mod cores;
 mod errand;
@@ -13,6 +15,7 @@ mod fault;
 mod layout;
 mod leader;
 mod member;
+mod migration;
 mod partition;
 mod process;
 mod record;
@@ -23,6 +26,7 @@ mod world;
 
 use std::num::NonZeroU32;
 
+pub use balance::Balance;
 pub use hybrid::{Cancellation, Protocol};
 pub(crate) use leader::Leader;
 pub(crate) use member::follow;
@@ -48,6 +52,8 @@ pub struct ClusterOptions {
     pub save_every: NonZeroU32,
     /// The bytes of history at which a node waits for the others.
     pub memory_limit: Option<usize>,
+    /// Whether cells move from busy nodes to idle ones.
+    pub balance: Balance,
 }
 
 impl Default for ClusterOptions {
@@ -58,6 +64,7 @@ impl Default for ClusterOptions {
             cancellation: Cancellation::default(),
             save_every: NonZeroU32::MIN,
             memory_limit: None,
+            balance: Balance::Never,
         }
     }
 }

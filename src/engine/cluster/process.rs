@@ -10,13 +10,14 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::border::Border;
-use super::record::{self, BARE_ROUND, Recorder, Source};
+use super::record::{self, Recorder, Source};
 use super::{append, fault, take};
 use crate::atomics::{Message, OutletId};
 use crate::engine::atomics::AtomicsMark;
 use crate::engine::flat_coordinator::{FlatCoordinator, normalised};
+use crate::engine::schedule::Due;
 use crate::engine::space::{NodeId, SpaceMark};
-use crate::engine::spaces;
+use crate::engine::{Observer, spaces};
 use crate::error::Error;
 use crate::model::{Round, SpaceId, SpaceInfo, Time, Value};
 
@@ -38,6 +39,16 @@ enum Item {
 #[inline]
 pub(super) fn round_of(stamp: Stamp) -> Round {
     Round { time: Time::from_micros(stamp.ticks), number: (stamp.step / 2) as u32 }
+}
+
+/// The first step of the round that is `due`, after the `last` step of another.
+#[inline]
+fn first_step(due: Due, last: Stamp) -> Stamp {
+    match due.time().map(Time::as_micros) {
+        Some(ticks) if ticks == last.ticks => last.successor(),
+        Some(ticks) => Stamp::at(ticks),
+        None => Stamp::NEVER,
+    }
 }
 
 pub(super) struct Process<'a> {
@@ -96,11 +107,61 @@ impl<'a> Process<'a> {
 
     #[inline]
     fn collect(&mut self, now: Round, turn: &mut Turn) -> Result<(), Error> {
-        // The first round lists every cell, which the first node fetches in chunks beforehand.
-        let watched = if now == Round::default() { &[] } else { self.watched };
         self.account.clear();
-        self.flat.find_imminent(now.time);
+        // The first round lists every cell, which the first node fetches in chunks beforehand.
+        let is_first = now == Round::default();
+        if let Some(space) = self.flat.find_imminent(now.time).filter(|_| !is_first) {
+            return self.run_alone(space, turn);
+        }
+        let watched = if is_first { &[] } else { self.watched };
         self.flat.emit(now, &mut Recorder { account: &mut self.account, watched })?;
+        self.end_collect(turn);
+        Ok(())
+    }
+
+    /// From a first step that has begun, takes the steps in which only this space is due and
+    /// nothing leaves it, without the schedules: a sparse model has millions of them.
+    fn run_alone(&mut self, id: SpaceId, turn: &mut Turn) -> Result<(), Error> {
+        let flat = &mut *self.flat;
+        let horizon = flat.next_outside_spaces();
+        let (space, next_space) = flat.spaces.detach(id);
+        let (horizon, info) = (horizon.min(next_space), SpaceInfo::new(&flat.model, id));
+        let mut recorder = Recorder { account: &mut self.account, watched: self.watched };
+        let is_watched = recorder.watches(info);
+        loop {
+            let now = round_of(self.next);
+            let watcher = is_watched.then_some(&mut recorder as _);
+            spaces::collect(space, info, now, &mut flat.pool, watcher, &mut flat.cell_outputs)?;
+            let second = self.next.successor();
+            if !flat.cell_outputs.is_empty() || space.has_exports() {
+                flat.adopt_emission(id, now.time);
+                self.end_collect(turn);
+                return Ok(());
+            }
+            space.note_activity();
+            turn.output(record::or_bare(recorder.account));
+            recorder.account.clear();
+            if !turn.begin(second) {
+                flat.adopt_emission(id, now.time);
+                (self.next, self.has_collected) = (second, true);
+                return Ok(());
+            }
+            space.transition(now, &mut flat.pool).map_err(|error| spaces::fault(info, error))?;
+
+            let due = Due::from(space.next_due());
+            self.next = first_step(due.min(horizon), second);
+            if due >= horizon
+                || round_of(self.next).number >= self.round_limit
+                || !turn.begin(self.next)
+            {
+                flat.spaces.attach(id, now.time);
+                return Ok(());
+            }
+        }
+    }
+
+    /// Sends and tells what the node has emitted.
+    fn end_collect(&mut self, turn: &mut Turn) {
         if !self.flat.messages.is_empty() {
             self.pass_on_messages();
         }
@@ -108,7 +169,9 @@ impl<'a> Process<'a> {
             (self.border, &mut self.batches, !self.flat.messages.is_empty());
         for place in 0..self.flat.spaces.imminent().len() {
             let space = self.flat.spaces.imminent()[place];
-            self.flat.spaces.held(SpaceId(space)).export(|node, bytes| {
+            let cells = self.flat.spaces.held(SpaceId(space));
+            cells.note_activity();
+            cells.export(|node, bytes| {
                 let batch = batch_for(batches, border, node);
                 append(batch, &Item::Ghosts { space, length: bytes.len() });
                 batch.extend_from_slice(bytes);
@@ -122,9 +185,8 @@ impl<'a> Process<'a> {
                 batch.clear();
             }
         }
-        turn.output(if self.account.is_empty() { BARE_ROUND } else { &self.account });
+        turn.output(record::or_bare(&self.account));
         (self.next, self.has_collected) = (self.next.successor(), true);
-        Ok(())
     }
 
     /// Copies the round's messages to the batches of other nodes, and to the outputs of `[top]`.
@@ -157,11 +219,7 @@ impl<'a> Process<'a> {
             self.flat.route(now, &mut ())?;
         }
         self.flat.transition(now)?;
-        self.next = match self.flat.next().time() {
-            Some(time) if time == now.time => self.next.successor(),
-            Some(time) => Stamp::at(time.as_micros()),
-            None => Stamp::NEVER,
-        };
+        self.next = first_step(self.flat.next(), self.next);
         Ok(())
     }
 

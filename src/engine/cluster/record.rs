@@ -30,6 +30,12 @@ pub(super) enum Source {
 /// The whole account of a round with nothing to tell.
 pub(super) const BARE_ROUND: &[u8] = &[0];
 
+/// An account as it is sent, which is never empty.
+#[inline]
+pub(super) fn or_bare(account: &[u8]) -> &[u8] {
+    if account.is_empty() { BARE_ROUND } else { account }
+}
+
 pub(super) fn write(account: &mut Vec<u8>, source: Source, port: u32, value: &Value) {
     append(account, &(source, port, value));
 }

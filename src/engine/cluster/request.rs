@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::balance::Deal;
 use super::member::Member;
 use super::{append, encode, record, take};
 use crate::engine::errand::Errand;
@@ -32,6 +33,10 @@ pub(super) enum Request {
     Save,
     /// Every node answers with its report.
     Report,
+    /// Every node answers with its work since it was last asked.
+    Activity,
+    /// Every node takes its new part of some spaces, at a time, and answers with its report.
+    Migrate(Vec<Deal>, Time),
     Leave,
 }
 
@@ -93,6 +98,10 @@ pub struct NodeReport {
     pub threads: usize,
     /// The protocol's counts. Its events are the transitions of cells and atomics.
     pub protocol: hybrid::Statistics,
+    /// How often cells were dealt anew.
+    pub moves: u64,
+    /// The cells that it got from other nodes then.
+    pub cells_taken_over: u64,
     pub(super) counts: [u64; 7],
     pub(super) next: Due,
     pub(super) warnings: Vec<Warning>,

@@ -1,5 +1,7 @@
 //! On the first node: from the committed output of all nodes to the calls of the observer.
 
+use std::time::Instant;
+
 use hybrid::{Ending, Outcome, Rank, Stamp};
 
 use super::process::round_of;
@@ -16,13 +18,23 @@ pub(super) struct Teller<'a> {
     /// The time of the last round, until the observer has been told that it is finished.
     open: Option<Time>,
     was_stopped: bool,
+    /// When the nodes should pause, if at all.
+    pub pause_at: Option<Instant>,
     /// The observer's. The nodes are brought to a halt, so that they can still be read.
     error: Option<Error>,
 }
 
 impl<'a> Teller<'a> {
     pub fn new(model: &'a Model, clock: &'a mut Clock, observer: &'a mut dyn Observer) -> Self {
-        Teller { model, clock, observer, open: None, was_stopped: false, error: None }
+        Teller {
+            model,
+            clock,
+            observer,
+            open: None,
+            was_stopped: false,
+            pause_at: None,
+            error: None,
+        }
     }
 
     #[inline]
@@ -33,6 +45,10 @@ impl<'a> Teller<'a> {
                 Err(failure) => self.error = Some(Error::Observer(failure)),
             }
         }
+    }
+
+    fn must_end(&self) -> bool {
+        self.was_stopped || self.error.is_some()
     }
 
     /// Why the run ended; `None` if it only paused.
@@ -73,7 +89,7 @@ impl hybrid::Observer for Teller<'_> {
 
     fn stops_after(&mut self, ticks: u64) -> bool {
         self.finish_time_before(Stamp::after(ticks));
-        self.wants_pause()
+        self.must_end()
     }
 
     fn progress(&mut self, committed: Stamp) {
@@ -81,6 +97,6 @@ impl hybrid::Observer for Teller<'_> {
     }
 
     fn wants_pause(&mut self) -> bool {
-        self.was_stopped || self.error.is_some()
+        self.must_end() || self.pause_at.is_some_and(|instant| Instant::now() >= instant)
     }
 }

@@ -60,6 +60,11 @@ impl Space {
         &self.halo.senders
     }
 
+    #[inline]
+    pub fn has_exports(&self) -> bool {
+        self.halo.batches.iter().any(|batch| !batch.is_empty())
+    }
+
     /// Hands over what the last [`collect`](Space::collect) has for other nodes. It must follow each.
     #[inline]
     pub fn export(&mut self, mut send: impl FnMut(NodeId, &[u8])) {

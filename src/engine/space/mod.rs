@@ -4,6 +4,7 @@
 //! ([`collect`]); that wakes their neighbours ([`wake`]), which run their compiled rules
 //! ([`compile`], [`roster`]) in a local store ([`transition`]).
 
+mod activity;
 mod collect;
 mod compile;
 mod error;
@@ -44,7 +45,7 @@ use place::{Lanes, Tile};
 pub(crate) use rollback::SpaceMark;
 use roster::Roster;
 use schema::Schema;
-pub(crate) use snapshot::{Load, Tally};
+pub(crate) use snapshot::Load;
 use spe_sim::Pool;
 use state::{Journal, State};
 pub(crate) use territory::{NodeId, Territory};
@@ -114,6 +115,8 @@ pub(crate) struct Space {
     foresight: Foresight,
     /// The blocks whose emissions may leave the node.
     outposts: Vec<Blocks>,
+    /// How often each block has emitted of late. Empty unless that is counted.
+    activity: Vec<u32>,
 
     // These change when planes are widened.
     widths: Widths,

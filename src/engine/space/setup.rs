@@ -62,6 +62,7 @@ impl Space {
             links,
             foresight,
             outposts,
+            activity: Vec::new(),
             widths: Widths::new(spec, &book, input_ports()),
             state: State::new(isa, &grid, spec.delay, schema.written.len())?,
             times: TimeArray::new(isa, grid.tiles),

@@ -9,19 +9,11 @@ mod save;
 #[cfg(test)]
 mod tests;
 
+use super::Space;
 use super::halo::images;
 use super::territory::stretched;
-use super::{Space, SpaceCounters};
-use crate::model::{CellIndex, Region, Time};
+use crate::model::Region;
 pub(crate) use load::Load;
-
-/// What a space knows of its past, besides the state of its cells.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Tally {
-    pub counters: SpaceCounters,
-    /// Where no rule first held without that being a fault.
-    pub undecided: Option<(Time, CellIndex)>,
-}
 
 impl Space {
     /// This node's cells, cut into the boxes that [`Space::save_patch`] takes.
@@ -44,13 +36,5 @@ impl Space {
     pub fn is_seen_from(&self, patch: &Region, cells: &Region) -> bool {
         let padded = stretched(cells, &self.grid.reach.low, &self.grid.reach.high);
         images(&self.grid, patch, &padded).next().is_some()
-    }
-
-    pub fn tally(&self) -> Tally {
-        Tally { counters: self.counters, undecided: self.undecided }
-    }
-
-    pub fn set_tally(&mut self, tally: Tally) {
-        (self.counters, self.undecided) = (tally.counters, tally.undecided);
     }
 }

@@ -8,6 +8,9 @@ mod examples;
 mod faults;
 mod maps;
 mod models;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod nodes;
 mod output_files;
 mod pictures;
 #[cfg(unix)]

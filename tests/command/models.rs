@@ -55,3 +55,23 @@ pub const KITCHEN: &str = "[top]\ncomponents : cook@Queue\nin : order\nout : rea
     [cook]\npreparation : 00:00:01:500\n";
 
 pub const ORDERS: &str = "00:00:01:000 order 3\n00:01:00:000 order -0.125\n";
+
+/// 40 × 9 cells on a torus. Drops from a generator start ripples of random speed and height, some
+/// with no delay, and one cell tells `[top]` of them through a queue.
+pub const POND: &str = "[top]\ncomponents : rain@Generator pond gauge@Queue\nout : level\n\
+    link : out@rain drop@pond\nlink : level@pond in@gauge\nlink : out@gauge done@gauge\n\
+    link : out@gauge level\n\
+    [rain]\ndistribution : exponential\nmean : 0.3\ninitial : 1\n\
+    [gauge]\npreparation : 00:00:00:010\n\
+    [pond]\ntype : cell\ndim : (40,9)\nborder : wrapped\ndelay : inertial\ninitialvalue : 0\n\
+    neighbors : (-1,0) (0,-1) (0,0) (1,0)\nin : drop\nout : level\nlink : drop in@pond(3,3)\n\
+    link : out@pond(30,5) level\nlocaltransition : ripple\n\
+    [ripple]\n\
+    rule : { trunc((-1,0)) + random } { randInt(3) * 10 } { trunc((-1,0)) > trunc((0,0)) }\n\
+    rule : { trunc((0,-1)) + random } { 5 + randInt(20) } { trunc((0,-1)) > trunc((0,0)) }\n\
+    rule : { (0,0) } 10 { t }\n";
+
+/// 6 × 2 cells that count, until no rule holds in the last row at 300 ms.
+pub fn failing_in_the_last_row() -> String {
+    counter(6, 2).replace("{ t }", "{ (0,0) < 3 or cellpos(0) < 5 }")
+}

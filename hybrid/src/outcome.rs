@@ -12,8 +12,7 @@ pub struct Outcome {
     /// Every node has taken all its steps before this stamp and no other, and has no history.
     /// No message is in flight. After a pause or a stop it is the start of a time.
     pub cut: Stamp,
-    /// The time of the last step of this run on any node.
-    pub last_ticks: Option<u64>,
+
     /// This node's counts for this run.
     pub statistics: Statistics,
 }

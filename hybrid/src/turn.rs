@@ -72,7 +72,7 @@ impl Turn {
         }
     }
 
-    /// Counts events of the present step, for the [`Statistics`](crate::Statistics).
+    /// Counts events of the steps taken in this call, for the [`Statistics`](crate::Statistics).
     #[inline]
     pub fn count_events(&mut self, events: u64) {
         self.position.events += events;

@@ -77,7 +77,6 @@ pub(crate) struct Verdict {
 pub(crate) struct End {
     pub ending: Ending,
     pub cut: Stamp,
-    pub last_ticks: Option<u64>,
 }
 
 pub(crate) fn append(packet: &mut Vec<u8>, value: &impl Serialize) {

@@ -210,22 +210,13 @@ fn hostile_schedules_roll_the_engine_back_and_change_nothing() {
     assert_eq!(seen.len(), 2, "only {seen:?}");
     let total = TOTAL.get();
     println!("{total:#?}");
-    let Statistics {
-        primary_rollbacks,
-        secondary_rollbacks,
-        steps_coasted,
-        lazy_hits,
-        lazy_misses,
-        null_messages,
-        ..
-    } = total;
     let counts = [
-        primary_rollbacks,
-        secondary_rollbacks,
-        steps_coasted,
-        lazy_hits,
-        lazy_misses,
-        null_messages,
+        total.primary_rollbacks,
+        total.secondary_rollbacks,
+        total.steps_coasted,
+        total.lazy_hits,
+        total.lazy_misses,
+        total.null_messages,
     ];
     assert!(counts.iter().all(|&count| count > 0));
 }

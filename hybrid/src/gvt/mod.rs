@@ -64,8 +64,7 @@ impl Manager {
         self.gvt = self.gvt.max(self.least(|report| report.next).min(in_transit));
         let earliest_message = self.least(|report| report.earliest_message).min(in_transit);
         self.safe = self.safe.max(earliest_message).max(self.gvt);
-        let last_ticks = self.reports.iter().filter_map(|(_, report)| report.last_ticks).max();
-        self.steer_pause(last_ticks);
+        self.steer_pause();
 
         let bound = match self.pause {
             Pause::At(cut) => cut.min(self.options.until),
@@ -74,18 +73,14 @@ impl Manager {
         let done = self.least(|report| report.done);
         let consumed = done.min(self.gvt).min(bound);
         let end = if let Some(ticks) = self.merge.release(consumed, observer)? {
-            Some(Ok(End {
-                ending: Ending::Stopped,
-                cut: Stamp::after(ticks),
-                last_ticks: Some(ticks),
-            }))
+            Some(Ok(End { ending: Ending::Stopped, cut: Stamp::after(ticks) }))
         } else {
             // The first round knows nothing yet, not even where an earlier run ended.
             if Stamp::ZERO < consumed && consumed < Stamp::NEVER {
                 observer.progress(consumed);
             }
             if consumed == bound {
-                Some(Ok(self.end_at(bound, last_ticks)))
+                Some(Ok(self.end_at(bound)))
             } else {
                 self.committed_fault(consumed).map(Err)
             }
@@ -110,12 +105,14 @@ impl Manager {
         transit::check_links(&self.reports)
     }
 
-    fn steer_pause(&mut self, last_ticks: Option<u64>) {
+    fn steer_pause(&mut self) {
         match self.pause {
             Pause::Unwanted if self.reports.iter().any(|(_, report)| report.wants_pause) => {
                 self.pause = Pause::Holding;
             }
             Pause::Holding => {
+                let last_ticks =
+                    self.reports.iter().filter_map(|(_, report)| report.last_ticks).max();
                 // Every run takes at least one time, so that pauses cannot starve a simulation.
                 let furthest = Stamp::after(last_ticks.unwrap_or(self.gvt.ticks));
                 self.pause = Pause::At(furthest.max(self.gvt.round_up()));
@@ -124,14 +121,14 @@ impl Manager {
         }
     }
 
-    fn end_at(&self, bound: Stamp, last_ticks: Option<u64>) -> End {
+    fn end_at(&self, bound: Stamp) -> End {
         let until = self.options.until;
         let (ending, cut) = match (self.gvt == Stamp::NEVER, self.gvt >= until) {
             (true, _) => (Ending::Quiet, until),
             (false, true) => (Ending::Bound, until),
             (false, false) => (Ending::Paused, bound),
         };
-        End { ending, cut, last_ticks }
+        End { ending, cut }
     }
 
     /// The fault at `stamp`, once every node has either passed that step or failed in it.

@@ -262,8 +262,7 @@ impl<N: Node> Run<N> {
         self.process.deliver(node, end.cut);
         self.statistics.steps_committed = self.process.turn.position.steps;
         self.statistics.events_committed = self.process.turn.position.events;
-        let wire::End { ending, cut, last_ticks } = end;
-        Outcome { ending, cut, last_ticks, statistics: self.statistics }
+        Outcome { ending: end.ending, cut: end.cut, statistics: self.statistics }
     }
 }
 

@@ -3,9 +3,7 @@
 use crate::support::{PROTOCOLS, Recorder, Reference, blocks, nodes, states};
 use fastrand::Rng;
 use mads_hybrid::testing::{Phold, PholdModel, Routes, Simulator};
-use mads_hybrid::{
-    Cancellation, Ending, Error, Node, Options, Outcome, Protocol, Rank, Stamp, Statistics,
-};
+use mads_hybrid::{Cancellation, Ending, Error, Node, Options, Protocol, Rank, Stamp, Statistics};
 use std::collections::BTreeMap;
 
 fn pick<T: Copy>(rng: &mut Rng, choices: &[T]) -> T {
@@ -89,7 +87,7 @@ fn check_schedule(seed: u64, protocol: Protocol, seen: &mut Seen) {
                 return;
             }
         };
-        let Outcome { ending, last_ticks, .. } = outcomes[0];
+        let ending = outcomes[0].ending;
         cut = outcomes[0].cut;
         reference.run(cut).expect("no fault lies before the cut");
         assert_eq!(recorders[0].trace, reference.recorder.trace);
@@ -99,7 +97,7 @@ fn check_schedule(seed: u64, protocol: Protocol, seen: &mut Seen) {
         assert!(recorders[0].committed <= cut);
 
         let mut times = reference.recorder.trace[known..].iter().map(|(stamp, _)| stamp.ticks);
-        assert!(cut.step > 0 && cut < Stamp::NEVER || last_ticks == times.clone().next_back());
+
         let stop = stop_from.and_then(|from| times.find(|&ticks| ticks >= from)).map(Stamp::after);
         assert_eq!(ending == Ending::Stopped, stop.is_some_and(|stop| stop <= cut));
         match ending {
@@ -109,10 +107,7 @@ fn check_schedule(seed: u64, protocol: Protocol, seen: &mut Seen) {
             Ending::Paused => assert!(cut.step == 0 && next < options.until),
         }
         for (node, outcome) in nodes.iter().zip(&outcomes) {
-            assert_eq!(
-                (outcome.ending, outcome.cut, outcome.last_ticks),
-                (ending, cut, last_ticks)
-            );
+            assert_eq!((outcome.ending, outcome.cut), (ending, cut));
             check_statistics(&outcome.statistics, node, &options);
             events += outcome.statistics.events_committed;
             seen.statistics += outcome.statistics;

@@ -2,16 +2,17 @@
 
 use std::cell::RefCell;
 use std::sync::Arc;
-use std::thread::{self, JoinHandle};
+
 use std::time::{Duration, Instant};
 
-use hybrid::{Channel, Cluster, Transport};
+use hybrid::Cluster;
 use kernels::Simd;
 use serde::de::DeserializeOwned;
 
 use super::balance::Balancer;
 use super::fault::failed;
-use super::member::{Member, serve};
+use super::followers::Followers;
+use super::member::Member;
 use super::migration::take_activity;
 use super::request::{self, Layer, NodeReport, Query, Request};
 use super::teller::Teller;
@@ -28,53 +29,6 @@ use crate::model::{
 
 /// Cells are fetched from the nodes so many at a time.
 const CHUNK: u64 = 1 << 15;
-/// As much as a main thread usually has, for compiling deep rules.
-const STACK: usize = 8 << 20;
-
-/// The other nodes. They leave when this is dropped.
-struct Followers {
-    world: World,
-    /// Those that are threads of this process.
-    threads: Vec<JoinHandle<()>>,
-    /// Whether they are waiting for a request.
-    are_ready: bool,
-}
-
-impl Followers {
-    fn spawn(
-        model: &Model,
-        classes: &[Arc<dyn Class>],
-        options: &Options,
-    ) -> Result<Followers, Error> {
-        let mut channels = Channel::mesh(options.nodes.get());
-        let world = World::new(channels.remove(0));
-        let mut followers = Followers { world, threads: Vec::new(), are_ready: false };
-        for channel in channels {
-            let (model, classes, options) = (model.clone(), classes.to_vec(), options.clone());
-            let thread = thread::Builder::new().name(format!("mads-node-{}", channel.rank().0));
-            let thread = thread.stack_size(STACK).spawn(move || {
-                let cluster = &mut Cluster::new(channel);
-                let joined = Member::join(cluster, &model, classes, &options);
-                // The first node reports it.
-                let _ = serve(cluster, joined);
-            });
-            let refused =
-                |error| Error::Node { message: format!("cannot start a thread: {error}") };
-            followers.threads.push(thread.map_err(refused)?);
-        }
-        Ok(followers)
-    }
-}
-
-impl Drop for Followers {
-    fn drop(&mut self) {
-        if !(self.are_ready && self.world.broadcast(&Request::Leave).is_ok()) {
-            self.world.cluster().fail("the first node gave up");
-        }
-        // A panic there has already failed the run.
-        self.threads.drain(..).for_each(|thread| drop(thread.join()));
-    }
-}
 
 /// A layer of a space, and the first of some cells.
 type Chunk = (SpaceId, Layer, u64);
@@ -98,9 +52,7 @@ impl Leader {
         world: Option<&World>,
     ) -> Result<(NodeCoordinator, Leader), Error> {
         let followers = match world {
-            Some(world) => {
-                Followers { world: world.clone(), threads: Vec::new(), are_ready: false }
-            }
+            Some(world) => Followers::of(world.clone()),
             None => Followers::spawn(model, &classes, options)?,
         };
         let (node, member) = Member::join(&mut followers.world.cluster(), model, classes, options)?;

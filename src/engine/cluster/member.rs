@@ -143,13 +143,8 @@ impl Member {
         watched: &[bool],
         observer: &mut dyn hybrid::Observer,
     ) -> Result<Outcome, hybrid::Error> {
-        let before = flat.transitions();
-        let mut process = self.process(flat, watched);
-        let outcome = cluster.run(&mut process, options, observer)?;
-        let (events_undone, events_committed) =
-            (process.undone_transitions, flat.transitions() - before);
-        self.statistics +=
-            hybrid::Statistics { events_committed, events_undone, ..outcome.statistics };
+        let outcome = cluster.run(&mut self.process(flat, watched), options, observer)?;
+        self.statistics += outcome.statistics;
         Ok(outcome)
     }
 

@@ -12,6 +12,7 @@ mod border;
 mod cores;
 mod errand;
 mod fault;
+mod followers;
 mod layout;
 mod leader;
 mod member;

@@ -16,7 +16,7 @@ use crate::{Options, Time};
 const EXAMPLES: &str = "\
 Examples:
   mads example fire                          write fire.ma into this folder
-  mads run fire.ma --final fire.png          run it, and picture the result
+  mads run fire.ma -t 15h --final fire.png   run 15 hours of it, and picture the result
   mads run --help                            every flag of a run
   mads -mfire.ma -t01:00:00:000 -lfire.log   CD++'s form, with -m -e -t -l -o -q -d -w
 
@@ -30,7 +30,8 @@ Examples:
   mads run life.ma --until 30s --animate life.gif --report life.html
   mads run heat.ma --until 10min --snapshots heat.png --every 1min
   mads run epidemic.ma --until 1h --runs 200 --final cases.png
-  mads run plant.ma --events orders.ev --until 8h --trace plant.csv";
+  mads run plant.ma --events orders.ev --until 8h --trace plant.csv
+  mads run fire.ma --nodes 4 --checkpoint fire.ckpt --checkpoint-every 10min";
 
 /// Simulates Cell-DEVS and Parallel DEVS models written in the CD++ language
 #[derive(Parser)]
@@ -288,6 +289,6 @@ mod tests {
     fn each_example_in_the_help_parses() {
         let examples = RUN_EXAMPLES.lines().filter(|line| line.starts_with("  mads"));
         let parsed = examples.map(|line| Cli::try_parse_from(line.split_whitespace()).is_ok());
-        assert_eq!(parsed.collect::<Vec<_>>(), [true; 5]);
+        assert_eq!(parsed.collect::<Vec<_>>(), [true; 6]);
     }
 }

@@ -1,7 +1,7 @@
 //! The flags of a run on several nodes, and what each node reports.
 
 use std::num::{NonZeroU32, NonZeroUsize};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
@@ -54,6 +54,20 @@ fn one_of<T: Copy + Send + Sync>(
 }
 
 impl NodeFlags {
+    /// What --partition names, unless that is a way to cut.
+    pub fn partition_file(&self) -> Option<&Path> {
+        self.named_partition().is_none().then_some(&self.partition)
+    }
+
+    fn named_partition(&self) -> Option<Partition> {
+        match self.partition.to_str()? {
+            "auto" => Some(Partition::Automatic),
+            "rows" => Some(Partition::Rows),
+            "blocks" => Some(Partition::Blocks),
+            "cyclic" => Some(Partition::Cyclic),
+            _ => None,
+        }
+    }
     /// Completes the options of a run of this model.
     pub fn apply(
         &self,
@@ -70,18 +84,15 @@ impl NodeFlags {
             )));
         }
         let mut nodes = ranks.or(self.nodes.map(NonZeroUsize::get));
-        let partition = match self.partition.to_str() {
-            Some("auto") => Partition::Automatic,
-            Some("rows") => Partition::Rows,
-            Some("blocks") => Partition::Blocks,
-            Some("cyclic") => Partition::Cyclic,
-            _ if !self.partition.exists() => {
+        let partition = match self.named_partition() {
+            Some(partition) => partition,
+            None if !self.partition.exists() => {
                 let name = self.partition.display();
                 return Err(Fault::Usage(format!(
                     "--partition takes auto, rows, blocks, cyclic or a file, and there is no file `{name}`"
                 )));
             }
-            _ => {
+            None => {
                 let file = PartitionFile::read(&self.partition, model, nodes)?;
                 nodes = nodes.or(Some(file.nodes()));
                 Partition::File(file)

@@ -58,8 +58,13 @@ impl Outputs {
         let palette = maps.palette.as_deref().map(Palette::load).transpose()?;
 
         let resumed = resumption.and_then(|it| it.input.as_deref());
-        let mut files =
-            OutputFiles::new(model.files().chain(maps.palette.as_deref()).chain(resumed));
+        let mut files = OutputFiles::new(
+            model
+                .files()
+                .chain(maps.palette.as_deref())
+                .chain(resumed)
+                .chain(flags.nodes.partition_file()),
+        );
         let plan = Plan::open(flags, model, &mut files)?;
         let finals = open_finals(flags, &views, &mut files)?;
         let pictures =

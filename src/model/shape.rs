@@ -17,6 +17,17 @@ pub struct Region {
 }
 
 impl Region {
+    /// The box with any two opposite corners.
+    pub fn spanning(a: &[i64], b: &[i64]) -> Region {
+        let corner =
+            |pick: fn(i64, i64) -> i64| a.iter().zip(b).map(|(&a, &b)| pick(a, b)).collect();
+        Region { low: corner(i64::min), high: corner(i64::max) }
+    }
+
+    /// Its length along each axis.
+    pub fn shape(&self) -> Shape {
+        Shape(self.low.iter().zip(&self.high).map(|(low, high)| high - low + 1).collect())
+    }
     /// Whether the cell lies in the box.
     pub fn contains(&self, cell: &[i64]) -> bool {
         (0..cell.len()).all(|axis| (self.low[axis]..=self.high[axis]).contains(&cell[axis]))

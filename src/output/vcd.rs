@@ -7,7 +7,7 @@ use std::fmt::Write;
 use super::Watch;
 use super::stream::{Format, Place, Record};
 use super::text::{push_integer, push_number};
-use crate::model::{CellIndex, Model, Region, Shape, SpaceInfo, Time};
+use crate::model::{CellIndex, Model, Region, SpaceInfo, Time};
 
 /// The header names every signal, and viewers struggle long before this.
 const MOST_SIGNALS: u64 = 1 << 20;
@@ -34,7 +34,7 @@ impl Vcd {
             watch
                 .boxes(space)
                 .iter()
-                .map(move |it| size(it).cell_count() * space.ports().len() as u64)
+                .map(move |it| it.shape().cell_count() * space.ports().len() as u64)
         });
         let wanted = sizes.fold(0, u64::saturating_add);
         if wanted > MOST_SIGNALS {
@@ -55,10 +55,6 @@ impl Vcd {
         header.close();
         Ok(Vcd { header: header.text + "$enddefinitions $end\n", spaces, top_ports, time: None })
     }
-}
-
-fn size(region: &Region) -> Shape {
-    Shape(region.low.iter().zip(&region.high).map(|(low, high)| high - low + 1).collect())
 }
 
 /// Writing to a string cannot fail.
@@ -85,7 +81,7 @@ impl Header {
 
     fn space(&mut self, space: SpaceInfo, boxes: &[Region]) -> Signals {
         let mut cells = Vec::new();
-        for (region, size) in boxes.iter().map(|region| (region, size(region))) {
+        for (region, size) in boxes.iter().map(|region| (region, region.shape())) {
             cells.extend((0..size.cell_count()).filter_map(|place| {
                 let mut position = size.position(CellIndex(place));
                 position.iter_mut().zip(&region.low).for_each(|(at, low)| *at += low);

@@ -38,10 +38,7 @@ impl Watch {
 
     /// Whether one box covers the space.
     pub fn covers(&self, space: SpaceInfo) -> bool {
-        self.boxes(space).iter().any(|region| {
-            let mut axes = region.low.iter().zip(&region.high).zip(space.shape());
-            axes.all(|((low, high), length)| high - low + 1 == *length)
-        })
+        self.boxes(space).iter().any(|region| region.shape().0[..] == *space.shape())
     }
 
     /// Whether a cell is watched.

@@ -12,7 +12,9 @@ const NO_DATA: [&str; 5] = ["", "na", "n/a", "#n/a", "null"];
 /// may have been meant otherwise.
 pub fn read<'a>(text: &'a str, warn: impl FnOnce(TextFault<'a>)) -> Result<Raster, TextFault<'a>> {
     let is_content = |line: &&str| {
-        let is_comment = line.starts_with('#') && !line.starts_with("#N/A");
+        // As NumPy writes them. `#DIV/0!` and its kin are a spreadsheet's values.
+        let is_comment =
+            line.strip_prefix('#').is_some_and(|rest| rest.is_empty() || rest.starts_with(' '));
         // Excel's way to name the separator, which shows anyway.
         !line.trim_matches(' ').is_empty() && !is_comment && !line.starts_with("sep=")
     };
@@ -110,7 +112,11 @@ impl<'a> DecimalMarks<'a> {
             if NO_DATA.iter().any(|mark| mark.eq_ignore_ascii_case(field)) {
                 return Ok(f64::NAN);
             }
-            let advice = "a grid has no title, headings, units or grouped thousands";
+            let advice = if field.starts_with('#') {
+                "mend the spreadsheet's error, or start a comment with `# `"
+            } else {
+                "a grid has no title, headings, units or grouped thousands"
+            };
             Err(TextFault::new(field, format_args!("`{field}` is not a number: {advice}")))
         })
     }

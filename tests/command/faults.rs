@@ -51,3 +51,26 @@ fn time_that_never_advances_is_a_fault() {
     folder.run("run m.ma --round-limit 50").says(1, "50 rounds");
     folder.run("draw m.ma --round-limit 50").says(1, "50 rounds");
 }
+
+#[test]
+fn time_that_overflows_is_a_fault() {
+    let folder = Folder::with(&models::counter(1, 1).replace("} 100 {", "} 4e15 {"));
+    folder.run("run m.ma").says(1, "the latest time that a run can reach");
+    folder.run("run m.ma --until 99999999999d").says(2, "past the latest");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_model_that_cannot_fit_is_refused_before_the_run() {
+    // The first is too large for any machine, and the second for the limit.
+    for (side, limit) in [(1_000_000, "unlimited"), (30_000, "1000000")] {
+        let folder = Folder::with(&models::counter(side, side));
+        let line =
+            format!("ulimit -v {limit}; exec \"$0\" run m.ma -t 0s --threads 1 --final f.npy");
+        let mut shell = std::process::Command::new("sh");
+        shell.args(["-c", &line, env!("CARGO_BIN_EXE_mads")]).current_dir(folder.path(""));
+        let outcome = crate::support::Outcome::from(shell.output().unwrap());
+        outcome.says(1, "the space `grid` needs at least").says(1, "MB are available");
+        assert_eq!(folder.names(), ["m.ma"]);
+    }
+}

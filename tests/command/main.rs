@@ -10,6 +10,8 @@ mod maps;
 mod models;
 #[cfg(feature = "mpi")]
 mod mpi;
+#[cfg(feature = "mpi")]
+mod mpirun;
 mod nodes;
 mod output_files;
 mod pictures;

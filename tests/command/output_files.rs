@@ -49,6 +49,8 @@ fn no_input_is_overwritten() {
     let folder = endless();
     folder.write("colours", "[0;1] 1 2 3");
     folder.run("run m.ma --palette colours --animate colours").says(1, "it is an input");
+    folder.write("parts", "0 : grid");
+    folder.run("run m.ma --partition parts --trace parts").says(1, "it is an input");
 }
 
 #[test]

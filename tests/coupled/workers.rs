@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use mads::classes::{Generator, Wait};
 use mads::{Error, Model, Simulation};
 
 use crate::support::{Record, ms, options, start, tasks};
@@ -84,4 +85,27 @@ fn a_transition_on_a_worker_can_run_a_simulation_with_workers_of_its_own() {
     let expected = outputs(start(&model), 3);
     assert!(expected.on("out")[4..].windows(2).all(|pair| pair[0].1 != pair[1].1));
     assert_eq!(outputs(shared(&model, 3), 3), expected);
+
+    let mut on_nodes = options(2);
+    (on_nodes.nodes, on_nodes.host_cells) = (2.try_into().unwrap(), Some(0));
+    assert_eq!(outputs(Simulation::new(&model, &on_nodes).unwrap(), 3), expected);
+}
+
+#[test]
+fn states_are_read_from_whichever_node_holds_them() {
+    let mut top = mads::Coupled::new();
+    let names = ["a", "b", "c", "d", "e"];
+    for name in names {
+        top.atomic(name, Generator::new(Wait::Exponential { mean: 0.01 }));
+    }
+    let model = top.build().unwrap();
+    let emitted = |nodes: usize| {
+        let mut options = options(1);
+        options.nodes = nodes.try_into().unwrap();
+        let mut simulation = Simulation::new(&model, &options).unwrap();
+        simulation.run_until(ms(1000), &mut ()).unwrap();
+        names.map(|name| simulation.state::<Generator>(name).unwrap().emitted())
+    };
+    assert!(emitted(1).iter().all(|&count| count > 50));
+    assert_eq!(emitted(3), emitted(1));
 }

@@ -65,6 +65,11 @@ fn a_csv_is_read_as_any_spreadsheet_saves_it() {
 }
 
 #[test]
+fn a_row_that_opens_with_no_data_is_no_comment() {
+    assert_eq!(values("a.csv", "#\n#n/a,1\n#N/A,2"), "? 1 ? 2");
+}
+
+#[test]
 fn an_empty_edge_of_a_csv_gets_a_warning() {
     for (text, edge) in [("1,2\n,\n", "last row"), ("1;2;\n3;4;\n", "last column")] {
         assert!(messages(read("a.csv", text).unwrap().warnings())[0].contains(edge));
@@ -77,6 +82,7 @@ fn a_csv_that_could_be_misread_is_refused() {
     for (text, cause) in [
         ("1,2\n3", "this row has 1 values"),
         ("x,y\n1,2", "headings"),
+        ("1,2\n#DIV/0!,4\n5,6", "the spreadsheet's error"),
         ("1.234;5", "thousands"),
         ("\"1,234\",5", "thousands"),
         ("1.234;5,5", "both"),

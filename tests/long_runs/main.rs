@@ -5,6 +5,11 @@ mod crashes;
 mod damage;
 mod live;
 mod models;
+#[cfg(feature = "mpi")]
+#[path = "../command/mpirun.rs"]
+mod mpirun;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod stop_conditions;
 #[path = "../command/support.rs"]
 #[allow(dead_code, reason = "the tests of the command use the rest")]

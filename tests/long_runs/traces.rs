@@ -93,6 +93,7 @@ fn a_watch_keeps_the_rows_of_what_it_names() {
     folder.run("run m.ma --trace t.csv --watch pont").says(2, "did you mean `pond`?");
     folder.run("run m.ma --trace t.csv --watch pond(0,0)..(4,0)").says(2, "does not lie in");
     folder.run("run m.ma --watch pond").says(2, "--watch applies to");
+    folder.run("run m.ma --trace-rules r.txt --nodes 2 --balance").says(2, "cannot be used with");
 }
 
 #[test]
@@ -137,6 +138,18 @@ fn watching_rules_reports_each_transition_and_changes_no_result() {
         folder.ok(&format!("{COUPLED} --trace-rules r.txt {spread}"));
         assert!(folder.text("r.txt") == text, "{spread}");
     }
+}
+
+#[test]
+fn the_trace_of_rules_reaches_up_to_a_fault_however_the_run_is_spread() {
+    let folder = Folder::with(&models::front().replace("{ t }", "{ (0,0) != 4 }"));
+    let up_to_fault = |spread| {
+        let outcome = folder.run(&format!("run m.ma --trace-rules - {spread}"));
+        outcome.says(1, "no rule holds").out.clone()
+    };
+    let texts = models::SPREADS.map(up_to_fault);
+    assert!(texts[0].contains("00:00:00:300 round 0, cell grid(1,4): rule 1"));
+    assert!(texts.iter().all(|text| *text == texts[0]));
 }
 
 #[test]

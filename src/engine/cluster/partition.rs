@@ -111,10 +111,7 @@ impl Reader<'_> {
             *rest = after.trim_start_matches('.');
             last = self.cell(space, rest)?;
         }
-        let corner = |pick: fn(i64, i64) -> i64| {
-            first.iter().zip(&last).map(|(&a, &b)| pick(a, b)).collect()
-        };
-        Ok(Region { low: corner(i64::min), high: corner(i64::max) })
+        Ok(Region::spanning(&first, &last))
     }
 
     fn cell(&self, space: &CellSpace, rest: &mut &str) -> Result<Position, LoadError> {

@@ -11,10 +11,8 @@ impl Simulation {
     /// evaluation of their rules to [`Simulation::take_firings`]. It replaces the space's box.
     pub fn watch_rules(&mut self, space: &str, first: &[i64], last: &[i64]) -> Result<(), Error> {
         self.cell(space, "out", first).and_then(|_| self.cell(space, "out", last))?;
-        let corner =
-            |pick: fn(i64, i64) -> i64| first.iter().zip(last).map(|(&a, &b)| pick(a, b)).collect();
         let id = self.layer(space, "out")?.0.id();
-        self.watch_boxes(id, &[Region { low: corner(i64::min), high: corner(i64::max) }])
+        self.watch_boxes(id, &[Region::spanning(first, last)])
     }
 
     pub(crate) fn watch_boxes(&mut self, id: SpaceId, boxes: &[Region]) -> Result<(), Error> {

@@ -20,16 +20,20 @@ pub(super) fn check(space: &CellSpace, book: &Book, grid: &Grid) -> Result<(), S
     }
 }
 
-/// The bytes that can still be had without the system killing a process, where it says.
+/// The bytes that can still be had without the system refusing them or killing a process, where
+/// it says: on the machine, in a container, and under `ulimit -v`.
 pub(super) fn available() -> Option<u64> {
-    let info = std::fs::read_to_string("/proc/meminfo").ok()?;
-    let kibibytes = |key: &str| {
-        info.lines()
-            .find_map(|line| line.strip_prefix(key)?.split_whitespace().next()?.parse::<u64>().ok())
-    };
-    let machine = (kibibytes("MemAvailable:")? + kibibytes("SwapFree:").unwrap_or(0)) * 1024;
-    let container = std::fs::read_to_string("/sys/fs/cgroup/memory.max")
-        .ok()
-        .and_then(|limit| limit.trim().parse().ok());
-    Some(machine.min(container.unwrap_or(u64::MAX)))
+    let kibibytes = |file, key| number_in(file, key).map(|count| count * 1024);
+    let machine = kibibytes("/proc/meminfo", "MemAvailable:")?
+        + kibibytes("/proc/meminfo", "SwapFree:").unwrap_or(0);
+    let container = number_in("/sys/fs/cgroup/memory.max", "");
+    let addresses = number_in("/proc/self/limits", "Max address space")
+        .map(|limit| limit.saturating_sub(kibibytes("/proc/self/status", "VmSize:").unwrap_or(0)));
+    [container, addresses].into_iter().flatten().chain([machine]).min()
+}
+
+/// The number after the key that opens a line. Where there is no limit, a word stands there.
+fn number_in(file: &str, key: &str) -> Option<u64> {
+    let text = std::fs::read_to_string(file).ok()?;
+    text.lines().find_map(|line| line.strip_prefix(key)?.split_whitespace().next()?.parse().ok())
 }

@@ -3,7 +3,7 @@
 use kernels::fsk::{Tick, TimeArray};
 use spe_sim::Pool;
 
-use super::patch::{Column, Emissions, Frame, MOST_CELLS, Patch, Spot, plain_value, shape_of};
+use super::patch::{Column, Emissions, Frame, MOST_CELLS, Patch, Spot, plain_value};
 use crate::engine::space::halo::images;
 use crate::engine::space::holder::Holder;
 use crate::engine::space::place::{Lanes, Site};
@@ -35,7 +35,7 @@ fn shifted(position: &[i64], shift: &[i64]) -> Position {
 }
 
 fn cell_count(images: &[Image]) -> u64 {
-    images.iter().map(|(cells, _)| shape_of(cells).cell_count()).sum()
+    images.iter().map(|(cells, _)| cells.shape().cell_count()).sum()
 }
 
 impl Space {

@@ -21,7 +21,7 @@ impl Space {
         let mut left: Vec<Region> = self.grid.boxes.iter().rev().cloned().collect();
         std::iter::from_fn(move || {
             let mut region = left.pop()?;
-            while patch::shape_of(&region).cell_count() > patch::MOST_CELLS {
+            while region.shape().cell_count() > patch::MOST_CELLS {
                 let axis = (0..region.low.len()).find(|&it| region.low[it] < region.high[it])?;
                 let mut later = region.clone();
                 region.high[axis] = region.low[axis].midpoint(region.high[axis]);

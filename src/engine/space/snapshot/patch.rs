@@ -117,10 +117,6 @@ pub(super) fn plain_value(value: Value) -> Value {
     }
 }
 
-pub(super) fn shape_of(region: &Region) -> Shape {
-    Shape(region.low.iter().zip(&region.high).map(|(low, high)| high - low + 1).collect())
-}
-
 /// Finds cells in a patch.
 pub(super) struct Frame {
     pub region: Region,
@@ -130,7 +126,7 @@ pub(super) struct Frame {
 
 impl Frame {
     pub fn new(region: Region) -> Frame {
-        let shape = shape_of(&region);
+        let shape = region.shape();
         Frame { region, cells: shape.cell_count() as usize, shape }
     }
 

@@ -97,7 +97,7 @@ impl Scheduler for Tree {
     }
 
     fn find_imminents(&mut self, _: u64, imminents: &mut Vec<usize>) {
-        self.0.find_imminents(|entry| imminents.push(entry));
+        self.0.find_imminents(imminents);
     }
 }
 

@@ -76,6 +76,7 @@ pub fn copy_masked(isa: Isa, kind: Kind, to: &mut [u8], from: &[u8], masks: &[u6
 }
 
 /// How many lanes the masks have.
+#[inline]
 pub fn count_lanes(isa: Isa, masks: &[u64]) -> usize {
     struct Count<'a>(&'a [u64]);
 

@@ -3,6 +3,8 @@
 //! A scan covers one group of 64 times. [`TimeArray`] keeps each group's minimum in a group one
 //! level up, so a step scans only the groups on the way to what changed.
 
+use std::hint::select_unpredictable;
+
 use crate::block::{BLOCK, bits};
 use crate::simd::{Isa, Kernel, Lanes, read};
 
@@ -30,10 +32,10 @@ pub struct Imminents {
 }
 
 /// The earliest of the masked times.
-#[inline]
+#[inline(always)]
 pub fn find_min_time(isa: Isa, times: &Group, among: u64) -> Tick {
     if is_few(among) {
-        return bits(among).fold(Tick::NEVER, |least, entry| least.min(times[entry]));
+        return scan_few(times, among, Tick::NEVER).rest;
     }
 
     struct Scan<'a>(&'a Group, u64);
@@ -43,58 +45,78 @@ pub fn find_min_time(isa: Isa, times: &Group, among: u64) -> Tick {
 
         #[inline(always)]
         fn run<L: Lanes>(self, lanes: L) -> Tick {
-            earliest(lanes, self.0, self.1)
+            // As a double it is negative, so it comes before every time.
+            scan(lanes, self.0, self.1, Tick((-1f64).to_bits())).rest
         }
     }
 
     isa.run(Scan(times, among))
 }
 
-/// Which of the masked times are `now`, and the earliest of the other masked times.
-#[inline]
+/// Which of the masked times are `now`, and the earliest of the others. None may be before `now`.
+#[inline(always)]
 pub fn find_imminents(isa: Isa, times: &Group, among: u64, now: Tick) -> Imminents {
-    if is_few(among) {
-        let due = bits(among).fold(0, |due, entry| due | u64::from(times[entry] == now) << entry);
-        return Imminents { due, rest: find_min_time(isa, times, among & !due) };
-    }
+    /// With `ALL`, it spends no time on the mask.
+    struct Scan<'a, const ALL: bool>(&'a Group, u64, Tick);
 
-    struct Scan<'a>(&'a Group, u64, Tick);
-
-    impl Kernel for Scan<'_> {
+    impl<const ALL: bool> Kernel for Scan<'_, ALL> {
         type Output = Imminents;
 
         #[inline(always)]
         fn run<L: Lanes>(self, lanes: L) -> Imminents {
             let Scan(times, among, now) = self;
-            let (bytes, now) = (bytemuck::bytes_of(times), lanes.splat(f64::from_bits(now.0)));
-            let mut due = 0;
-            for vector in 0..BLOCK / L::REALS {
-                due |= lanes.equal(read(bytes, vector), now) << (vector * L::REALS);
-            }
-            Imminents { due: due & among, rest: earliest(lanes, times, among & !due) }
+            scan(lanes, times, if ALL { !0 } else { among }, now)
         }
     }
 
-    isa.run(Scan(times, among, now))
+    match among {
+        u64::MAX => isa.run(Scan::<true>(times, among, now)),
+        _ if is_few(among) => scan_few(times, among, now),
+        _ => isa.run(Scan::<false>(times, among, now)),
+    }
 }
 
-/// Up to four times are quicker to read one by one than all the cache lines of their group.
+/// So many times are quicker to read one by one than all the cache lines of their group.
+const FEW: u32 = 4;
+
 #[inline(always)]
 fn is_few(among: u64) -> bool {
-    (0..4).fold(among, |rest, _| rest & rest.wrapping_sub(1)) == 0
+    among.count_ones() <= FEW
 }
 
+/// It reads the last entry again if there are fewer, which costs less than a mispredicted loop.
 #[inline(always)]
-fn earliest<L: Lanes>(lanes: L, times: &Group, among: u64) -> Tick {
-    let (bytes, never) = (bytemuck::bytes_of(times), lanes.splat(f64::INFINITY));
+fn scan_few(times: &Group, mut among: u64, now: Tick) -> Imminents {
+    let mut found = Imminents { due: 0, rest: Tick::NEVER };
+    if among != 0 {
+        for _ in 0..FEW {
+            let (entry, others) = (among.trailing_zeros() as usize % BLOCK, among & (among - 1));
+            let is_due = times[entry] == now;
+            found.due |= u64::from(is_due) << entry;
+            found.rest = found.rest.min(select_unpredictable(is_due, Tick::NEVER, times[entry]));
+            among = select_unpredictable(others == 0, among, others);
+        }
+    }
+    found
+}
+
+/// The times must fill whole vectors.
+#[inline(always)]
+fn scan<L: Lanes>(lanes: L, times: &[Tick], among: u64, now: Tick) -> Imminents {
+    let (bytes, never) = (bytemuck::cast_slice(times), lanes.splat(f64::INFINITY));
     // Four minima side by side hide the latency of each.
-    let mut least = [never; 4];
-    for vector in 0..BLOCK / L::REALS {
-        let times = lanes.select(among >> (vector * L::REALS), read(bytes, vector), never);
-        least[vector % 4] = if vector < 4 { times } else { lanes.lesser(least[vector % 4], times) };
+    let (now, mut least, mut due) = (lanes.splat(f64::from_bits(now.0)), [never; 4], 0);
+    for vector in 0..times.len() / L::REALS {
+        let (first, mut times) = (vector * L::REALS, read(bytes, vector));
+        if among != !0 {
+            times = lanes.select(among >> first, times, never);
+        }
+        due |= lanes.equal(times, now) << first;
+        let later = lanes.select_less(now, times, times, never);
+        least[vector % 4] = if vector < 4 { later } else { lanes.lesser(least[vector % 4], later) };
     }
     let least = lanes.lesser(lanes.lesser(least[0], least[1]), lanes.lesser(least[2], least[3]));
-    Tick(lanes.least(least).to_bits())
+    Imminents { due: due & among, rest: Tick(lanes.least(least).to_bits()) }
 }
 
 #[derive(Clone, Debug)]
@@ -107,19 +129,27 @@ pub struct TimeArray {
     isa: Isa,
     /// The entries first; the last level is one group.
     levels: Vec<Vec<AlignedGroup>>,
+    /// How many entries of that group are used.
+    top_entries: usize,
     earliest: Tick,
+    /// Room for [`TimeArray::descend`].
+    groups: Vec<usize>,
 }
+
+/// A top level of so few entries is scanned only that far.
+const SHORT: usize = 8;
 
 impl TimeArray {
     /// An array in which nothing is ever due.
     pub fn new(isa: Isa, entries: usize) -> TimeArray {
         let first = entries.div_ceil(BLOCK).max(1);
-        let levels = std::iter::successors(Some(first), |&groups| {
+        let levels: Vec<Vec<_>> = std::iter::successors(Some(first), |&groups| {
             (groups > 1).then(|| groups.div_ceil(BLOCK))
         })
         .map(|groups| vec![AlignedGroup([Tick::NEVER; BLOCK]); groups])
         .collect();
-        TimeArray { isa, levels, earliest: Tick::NEVER }
+        let top_entries = levels.iter().nth_back(1).map_or(entries, Vec::len);
+        TimeArray { isa, levels, top_entries, earliest: Tick::NEVER, groups: Vec::new() }
     }
 
     /// The earliest time.
@@ -135,7 +165,7 @@ impl TimeArray {
     }
 
     /// Changes one entry's time.
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, mut entry: usize, mut time: Tick) {
         let mut levels = self.levels.iter_mut().peekable();
         while let Some(level) = levels.next() {
@@ -154,29 +184,56 @@ impl TimeArray {
         self.earliest = time;
     }
 
-    /// Hands over the entries with the earliest time, in order, and sets them to [`Tick::NEVER`].
+    /// Replaces `found` with the entries that have the earliest time, in order, and sets them to [`Tick::NEVER`].
     #[inline]
-    pub fn find_imminents(&mut self, mut found: impl FnMut(usize)) {
+    pub fn find_imminents<Entry: From<usize>>(&mut self, found: &mut Vec<Entry>) {
+        struct Descent<'a, Entry>(&'a mut TimeArray, &'a mut Vec<Entry>);
+
+        impl<Entry: From<usize>> Kernel for Descent<'_, Entry> {
+            type Output = ();
+
+            #[inline(always)]
+            fn run<L: Lanes>(self, lanes: L) {
+                self.0.descend(lanes, self.1);
+            }
+        }
+
+        found.clear();
         if self.earliest != Tick::NEVER {
-            self.earliest = self.take(self.levels.len() - 1, 0, &mut found);
+            self.isa.run(Descent(self, found));
         }
     }
 
-    /// Returns the group's new minimum.
-    fn take(&mut self, level: usize, group: usize, found: &mut impl FnMut(usize)) -> Tick {
-        let Imminents { due, mut rest } =
-            find_imminents(self.isa, &self.levels[level][group].0, !0, self.earliest);
-        for place in bits(due) {
-            let time = if level == 0 {
-                found(group * BLOCK + place);
-                Tick::NEVER
-            } else {
-                self.take(level - 1, group * BLOCK + place, found)
-            };
-            self.levels[level][group].0[place] = time;
-            rest = rest.min(time);
+    /// Goes down a level at a time, through the imminent groups of each.
+    #[inline(always)]
+    fn descend<L: Lanes, Entry: From<usize>>(&mut self, lanes: L, found: &mut Vec<Entry>) {
+        let now = std::mem::replace(&mut self.earliest, Tick::NEVER);
+        self.groups.clear();
+        self.groups.push(0);
+        let mut next = 0;
+        for level in (0..self.levels.len()).rev() {
+            let (below, above) = self.levels.split_at_mut(level + 1);
+            for at in std::mem::replace(&mut next, self.groups.len())..next {
+                let group = self.groups[at];
+                let times = &mut below[level][group].0;
+                let Imminents { due, rest } = if above.is_empty() && self.top_entries <= SHORT {
+                    scan(lanes, &times[..SHORT], !0, now)
+                } else {
+                    scan(lanes, times, !0, now)
+                };
+                for place in bits(due) {
+                    times[place] = Tick::NEVER;
+                    let entry = group * BLOCK + place;
+                    if level == 0 { found.push(entry.into()) } else { self.groups.push(entry) }
+                }
+                let mut entry = group;
+                for level in &mut *above {
+                    let least = &mut level[entry / BLOCK].0[entry % BLOCK];
+                    (*least, entry) = (rest.min(*least), entry / BLOCK);
+                }
+                self.earliest = self.earliest.min(rest);
+            }
         }
-        rest
     }
 }
 
@@ -187,7 +244,7 @@ mod tests {
     #[test]
     fn a_time_array_agrees_with_a_plain_scan() {
         for (simd, isa) in Isa::available() {
-            for entries in [1, 64, 65, 5000] {
+            for entries in [1, 9, 64, 65, 600, 5000] {
                 let mut random = fastrand::Rng::with_seed(entries as u64);
                 let (mut array, mut plain) =
                     (TimeArray::new(isa, entries), vec![Tick::NEVER; entries]);
@@ -206,8 +263,8 @@ mod tests {
                     assert_eq!(array.find_min_time(), now, "{simd:?}");
                     let expected: Vec<usize> =
                         (0..entries).filter(|&at| plain[at] == now && now != Tick::NEVER).collect();
-                    let mut found = Vec::new();
-                    array.find_imminents(|entry| found.push(entry));
+                    let mut found = Vec::<usize>::new();
+                    array.find_imminents(&mut found);
                     assert_eq!(found, expected, "{simd:?}");
                     found.into_iter().for_each(|entry| plain[entry] = Tick::NEVER);
                 }

@@ -8,6 +8,7 @@
 #![forbid(unsafe_code)]
 
 pub mod block;
+mod divisor;
 pub mod fsk;
 pub mod function;
 pub mod graph;

@@ -3,12 +3,14 @@
 //! A draw depends only on the seed, the component, the round, the cell and the place in the rule.
 //! There is no state to share between threads, or to roll back.
 
+mod lanes;
 mod philox;
 mod sampling;
 #[cfg(test)]
 mod tests;
 
-pub use philox::{DrawKey, Stream, first_unit};
+pub(crate) use lanes::{Streams, first_units};
+pub use philox::{DrawKey, Stream};
 
 /// Defines [`Distribution`] from rows of
 /// `Variant = "name"(arguments) [if domain] => |stream| value;`.

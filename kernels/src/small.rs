@@ -32,13 +32,24 @@ pub fn widen(small: i8) -> f64 {
     if small == UNDEFINED { f64::NAN } else { small.into() }
 }
 
+/// The small that stands for a value, if one does; else any.
+#[inline]
+pub fn cut(value: f64) -> i8 {
+    // Beside 1.5 × 2⁵², a whole number lies in the lowest bits. Unlike a cast, that vectorises.
+    const SHIFT: f64 = (3u64 << 51) as f64;
+    (if value.is_nan() { f64::from(UNDEFINED) + SHIFT } else { value + SHIFT }).to_bits() as i8
+}
+
 /// The small that stands for a value, if one does.
 #[inline]
 pub fn narrow(value: f64) -> Option<i8> {
-    let small = value as i8;
-    if f64::from(small) == value && small != UNDEFINED {
-        Some(small)
-    } else {
-        value.is_nan().then_some(UNDEFINED)
-    }
+    let small = cut(value);
+    ((widen(small) == value) | value.is_nan()).then_some(small)
+}
+
+/// Whether smalls stand for all the values.
+pub fn holds_all(values: &[f64]) -> bool {
+    values
+        .chunks(1024)
+        .all(|values| values.iter().fold(true, |all, &value| all & narrow(value).is_some()))
 }

@@ -13,7 +13,7 @@ use crate::generate::{COMPARISONS, CONNECTIVES, PROPERTIES};
 /// What a plane of bytes holds.
 const SMALL: &str = "? 0 1 -1 2 3 -7 126 127 -127";
 const REAL: &str = "? 0 1 -1 0.5 -0.5 2.5 -3.5 0.49999999999999994 1e-9 -1e-8 1.000000005 128 \
-    -128 5e-324 4503599627370497 -9007199254740991 4294967297.5 1e308 -1e308";
+    -128 5e-324 3e-305 1.3e-231 4503599627370497 -9007199254740991 4294967297.5 1e308 -1e308";
 
 /// Expressions in `X` and `Y`.
 fn operations() -> Vec<String> {
@@ -25,7 +25,17 @@ fn operations() -> Vec<String> {
     (functions.map(|function| call(function.name(), function.arity())))
         .chain(Distribution::ALL.iter().map(|draw| call(draw.name(), draw.arity())))
         .chain(["+", "-", "*", "/"].map(|sign| format!("X {sign} Y")))
-        .chain(["-X", "cellpos(X)", "[X, 5]!Y", "X + if(X > Y, Y, 0)"].map(String::from))
+        .chain(
+            [
+                "-X",
+                "cellpos(X)",
+                "[X, 5]!Y",
+                "X + if(X > Y, Y, 0)",
+                "if(X > 0, 100, -3) + if(Y > 1, 27, 1)",
+                "if(X > 0, 100, -3) + if(Y > 1, 28, -125)",
+            ]
+            .map(String::from),
+        )
         .chain(COMPARISONS.map(|sign| truth(format!("X {sign} Y"))))
         .chain(CONNECTIVES.map(|word| truth(format!("X > 0 {word} Y > 0"))))
         .chain(PROPERTIES.map(|name| truth(call(name, 1))))
@@ -77,7 +87,8 @@ fn on_infinities_and_minus_zero() {
 fn on_a_plane_and_a_constant() {
     let mut operations = operations();
     operations.retain(|text| text.contains('Y'));
-    for (seed, constant) in (0..).zip(["?", "0", "1", "-1", "2", "10", "0.5", "127", "1e-9", "inf"])
+    for (seed, constant) in
+        (0..).zip(["?", "0", "1", "-1", "2", "10", "-1000", "0.5", "127", "1e-9", "inf"])
     {
         let expressions = [with("$a", constant, &operations), with(constant, "$a", &operations)];
         for rows in [SMALL, REAL] {

@@ -29,10 +29,12 @@ impl Interval {
         )
     }
 
+    #[inline(always)]
     pub fn low(self) -> f64 {
         f64::from_bits(self.0[0])
     }
 
+    #[inline(always)]
     pub fn high(self) -> f64 {
         f64::from_bits(self.0[1])
     }

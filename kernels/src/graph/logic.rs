@@ -82,7 +82,7 @@ impl Graph {
     }
 
     /// Masks that are all true just where this one is.
-    pub(crate) fn conjuncts(&self, mask: Mask) -> Vec<Mask> {
+    pub fn conjuncts(&self, mask: Mask) -> Vec<Mask> {
         match self.node(mask.node) {
             Node::All(terms) if !mask.negated => terms.clone(),
             _ => vec![mask],
@@ -142,7 +142,7 @@ impl Graph {
         let through = |operand| depth > 0 && self.is_undefined_with(operand, cause, depth - 1);
         result == cause
             || match *self.node(result.0) {
-                Node::Unary(_, a) => through(a),
+                Node::Unary(_, a) | Node::Quotient(a, _) => through(a),
                 Node::Binary(_, a, b) => through(a) || through(b),
                 _ => false,
             }

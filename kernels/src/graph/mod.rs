@@ -10,7 +10,9 @@ mod interval;
 mod logic;
 mod node;
 mod number;
+mod reach;
 mod small_set;
+mod small_sums;
 
 use std::rc::Rc;
 
@@ -19,6 +21,7 @@ pub(crate) use interval::Interval;
 pub use logic::Truth;
 pub(crate) use node::{Binary, Node, NodeId, Unary};
 pub use node::{FlagId, InputId, Mask, Num, OutputId};
+pub use reach::Reach;
 pub(crate) use small_set::{Run, SmallSet};
 
 use crate::small::{self, Kind};
@@ -30,6 +33,8 @@ pub struct Graph {
     nodes: Vec<Node>,
     ids: HashMap<Node, NodeId>,
     tables: HashMap<Num, Table>,
+    /// Of the smalls that are computed and never `?`.
+    bounds: HashMap<NodeId, small_sums::Bounds>,
     tolerance: f64,
 }
 
@@ -50,6 +55,7 @@ impl Graph {
             nodes: Vec::new(),
             ids: HashMap::default(),
             tables: HashMap::default(),
+            bounds: HashMap::default(),
             tolerance,
         };
         let always = graph.intern(Node::All(Vec::new()));
@@ -91,7 +97,7 @@ impl Graph {
         match *self.node(number.0) {
             Node::Constant(bits) if small::narrow(f64::from_bits(bits)).is_some() => Kind::Small,
             Node::Input(_, kind) | Node::Output(_, kind) | Node::Select(.., kind) => kind,
-            Node::Narrow(_) | Node::Count(..) | Node::Tally(_) => Kind::Small,
+            Node::Narrow(_) | Node::SmallSum(..) | Node::Count(..) | Node::Tally(_) => Kind::Small,
             _ => Kind::Real,
         }
     }
@@ -101,7 +107,7 @@ impl Graph {
         match kind {
             Kind::Real => self.real(number),
             Kind::Small if self.kind(number) == Kind::Small => number,
-            Kind::Small => self.number(Node::Narrow(number)),
+            Kind::Small => self.narrow(number),
         }
     }
 
@@ -125,7 +131,9 @@ impl Graph {
     }
 
     fn number(&mut self, node: Node) -> Num {
-        Num(self.intern(node))
+        let number = Num(self.intern(node));
+        self.note_bounds(number);
+        number
     }
 
     fn mask(&mut self, node: Node) -> Mask {

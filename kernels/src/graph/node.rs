@@ -99,6 +99,10 @@ pub(crate) enum Node {
     Narrow(Num),
     Unary(Unary, Num),
     Binary(Binary, Num, Num),
+    /// A division by the bits of a constant that is a [`Divisor`](crate::divisor::Divisor).
+    Quotient(Num, u64),
+    /// The sum of two smalls, which wraps around.
+    SmallSum(Num, Num),
     /// The remainder of a division by a whole constant.
     Remainder(Num, u32),
     /// Both arms are of the kind.
@@ -133,11 +137,15 @@ impl Node {
             Node::Widen(a)
             | Node::Narrow(a)
             | Node::Unary(_, a)
+            | Node::Quotient(a, _)
             | Node::Remainder(a, _)
             | Node::Member(a, _)
             | Node::Within(a, _)
             | Node::IsSmall(a) => vec![a.0],
-            Node::Binary(_, a, b) | Node::Less(a, b, _) | Node::Equal(a, b, _) => vec![a.0, b.0],
+            Node::Binary(_, a, b)
+            | Node::SmallSum(a, b)
+            | Node::Less(a, b, _)
+            | Node::Equal(a, b, _) => vec![a.0, b.0],
             Node::Select(mask, a, b, _) => vec![mask.node, a.0, b.0],
             Node::Call(_, numbers) | Node::Count(_, numbers) => {
                 numbers.iter().map(|number| number.0).collect()
@@ -153,13 +161,15 @@ impl Node {
     pub fn cost(&self) -> usize {
         match self {
             Node::Constant(_) | Node::Input(..) | Node::Output(..) | Node::Time => 0,
-            Node::Member(..) => 2,
+            Node::Member(..) | Node::SmallSum(..) => 2,
             Node::Less(.., Kind::Small)
             | Node::Equal(.., Kind::Small)
             | Node::Select(.., Kind::Small) => 6,
             Node::Count(_, smalls) => 4 + 2 * smalls.len(),
             Node::Tally(masks) | Node::All(masks) => 4 + 2 * masks.len(),
-            Node::Unary(Unary::Sqrt, _) | Node::Binary(Binary::Div, ..) | Node::Remainder(..) => 90,
+            Node::Unary(Unary::Sqrt, _) | Node::Binary(Binary::Div, ..) => 90,
+            Node::Quotient(..) => 32,
+            Node::Remainder(..) => 56,
             Node::Unary(..) | Node::Binary(..) | Node::Select(..) => 16,
             Node::Widen(_) | Node::Narrow(_) | Node::Less(..) | Node::Equal(..) => 32,
             Node::Within(..) => 24,

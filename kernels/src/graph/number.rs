@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::{Binary, Graph, Mask, Node, Num, Table, Unary};
+use crate::divisor::Divisor;
 use crate::function::{self, Function};
 use crate::random::Distribution;
 use crate::small::{self, Kind};
@@ -13,7 +14,7 @@ const COUNT_LIMIT: usize = i8::MAX as usize;
 impl Graph {
     /// `a + b`.
     pub fn add(&mut self, a: Num, b: Num) -> Num {
-        self.binary(Binary::Add, a, b)
+        self.small_sum(a, b).unwrap_or_else(|| self.binary(Binary::Add, a, b))
     }
 
     /// `a - b`.
@@ -187,6 +188,16 @@ impl Graph {
             (Binary::Div, None, Some(divisor)) if has_exact_reciprocal(divisor) => {
                 let reciprocal = self.constant(1.0 / divisor);
                 self.multiply(a, reciprocal)
+            }
+            (Binary::Div, None, Some(divisor)) if Divisor::new(divisor).is_some() => self.pure(
+                &[a],
+                |values| values[0] / divisor,
+                |reals| Node::Quotient(reals[0], divisor.to_bits()),
+            ),
+            // One form for both, so that a step has one shape to look for.
+            (Binary::Sub, None, Some(constant)) => {
+                let opposite = self.constant(-constant);
+                self.add(a, opposite)
             }
             _ => self.pure(
                 &[a, b],

@@ -6,11 +6,11 @@
 
 use foldhash::HashSet;
 
-use super::emit::Emitter;
+use super::emit::{Emitter, flag_slot};
 use super::instruction::Instruction as I;
 use super::operand::{Class, Conjunction, Label, Literal, Needed, Slot};
 use super::{Effect, Step, Steps};
-use crate::graph::{Graph, Mask, Node, NodeId};
+use crate::graph::{Binary, Graph, Mask, Node, NodeId};
 use crate::small::Kind;
 
 /// A branch that the processor may mispredict pays only if it skips this many cycles.
@@ -28,17 +28,21 @@ pub(super) fn generate(graph: &Graph, steps: &Steps) -> (Vec<I>, usize) {
     };
     let mut usual = reachable(graph, &steps.usual);
     let is_total = usual.last().is_some_and(Pending::decides_all);
-    let only =
-        if is_total && usual.len() == 1 { usual.remove(0).step.effects.as_slice() } else { &[] };
-    for &(output, value) in &steps.defaults {
-        if !only
-            .iter()
-            .any(|effect| matches!(*effect, Effect::Write(written, _) if written == output))
-        {
-            control.out.effect(Effect::Write(output, value), true);
-        }
+    // An output that every way through the steps writes needs no default.
+    let always_writes = |output| {
+        let writes =
+            |effect: &Effect| matches!(*effect, Effect::Write(written, _) if written == output);
+        is_total
+            && usual
+                .iter()
+                .all(|Pending { step, .. }| !step.decides || step.effects.iter().any(writes))
+    };
+    for &(output, value) in steps.defaults.iter().filter(|default| !always_writes(default.0)) {
+        control.out.effect(Effect::Write(output, value), true);
     }
-    only.iter().for_each(|&effect| control.out.effect(effect, true));
+    if is_total && usual.len() == 1 {
+        usual.remove(0).step.effects.iter().for_each(|&effect| control.out.effect(effect, true));
+    }
     control.section(usual);
     let usual_cost = control.out.cost;
     if !is_total {
@@ -161,13 +165,8 @@ impl Control<'_> {
 
     fn fire(&mut self, Pending { step, terms, .. }: &Pending) {
         let (terms, skip) = (self.condition(terms), Label::default());
-        if let [Effect::Write(output, value)] = step.effects[..]
-            && step.decides
-            && self.out.graph.kind(output) == Kind::Small
-            && self.out.is_ready(value.0)
-        {
-            let (to, from) = (self.out.slot(output.0), self.out.small(value));
-            self.out.push(I::FireSmall { terms, to, from });
+        if let Some(whole) = self.as_one_instruction(step, &terms) {
+            self.out.push(whole);
             return;
         }
         self.skippable(
@@ -180,6 +179,39 @@ impl Control<'_> {
                 control.out.cost = before + (control.out.cost - before) / 3;
             },
         );
+    }
+
+    /// A step that gives one output a value at hand, or such a real plus a constant.
+    fn as_one_instruction(&mut self, step: &Step, terms: &Conjunction) -> Option<I> {
+        let (output, value, flag) = match step.effects[..] {
+            _ if !step.decides => return None,
+            [Effect::Write(output, value)] => (output, value, None),
+            [Effect::Write(output, value), Effect::Raise(flag, Mask::TRUE)] => {
+                (output, value, Some(flag_slot(flag)))
+            }
+            _ => return None,
+        };
+        let (graph, out) = (self.out.graph, &mut self.out);
+        let (to, terms) = (out.slot(output.0), terms.clone());
+        if graph.kind(output) == Kind::Small {
+            return out.is_ready(value.0).then(|| I::FireSmall {
+                terms,
+                to,
+                from: out.small(value),
+                flag,
+            });
+        }
+        let sum = match *graph.node(value.0) {
+            Node::Binary(Binary::Add, term, plus) => {
+                graph.as_constant(plus).map(|plus| (term, plus))
+            }
+            _ => None,
+        };
+        let (term, plus) = sum.unwrap_or((value, 0.0));
+        out.is_ready(term.0).then(|| {
+            out.cost += 12;
+            I::FireReal { terms, to, from: out.real(term), plus, flag }
+        })
     }
 
     fn condition(&mut self, terms: &[Mask]) -> Conjunction {

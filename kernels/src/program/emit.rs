@@ -8,7 +8,8 @@ use super::instruction::{Instruction as I, Scope};
 use super::operand::{
     Class, Conjunction, Label, Literal, Needed, Place, Range, Real, Slot, Small, Test,
 };
-use crate::graph::{Binary, Graph, Mask, Node, NodeId, Num, Unary};
+use crate::divisor::Divisor;
+use crate::graph::{Binary, FlagId, Graph, Mask, Node, NodeId, Num, Unary};
 use crate::random::Distribution;
 use crate::small::{self, Kind};
 
@@ -140,7 +141,7 @@ impl<'a> Emitter<'a> {
         to
     }
 
-    fn real(&mut self, number: Num) -> Real {
+    pub fn real(&mut self, number: Num) -> Real {
         self.graph
             .as_constant(number)
             .map_or_else(|| Real::Slot(self.slot(number.0)), Real::Constant)
@@ -197,7 +198,7 @@ impl<'a> Emitter<'a> {
         let instruction = match effect {
             Effect::Raise(flag, mask) => {
                 let terms = self.conjunction(&self.graph.conjuncts(mask));
-                I::Raise { flag: Slot::new(Place::Flag, Class::Mask, flag.0), terms }
+                I::Raise { flag: flag_slot(flag), terms }
             }
             Effect::Write(output, value) if self.graph.kind(output) == Kind::Small => {
                 let (to, from) = (self.slot(output.0), self.small(value));
@@ -238,6 +239,11 @@ impl<'a> Emitter<'a> {
 
     fn compute_real(&mut self, node: &Node) {
         let instruction = match *node {
+            Node::Binary(Binary::Add, a, b) => self.add(a, b),
+            Node::Quotient(a, bits) => {
+                self.load(a);
+                I::DivBy { divisor: divisor(f64::from_bits(bits)) }
+            }
             Node::Binary(operation, a, b) => {
                 let (other, in_order) = self.load_either(a, b);
                 binary(operation, other, in_order)
@@ -246,9 +252,9 @@ impl<'a> Emitter<'a> {
                 self.load(a);
                 unary(operation)
             }
-            Node::Remainder(a, divisor) => {
+            Node::Remainder(a, whole) => {
                 self.load(a);
-                I::Remainder { divisor: divisor.into() }
+                I::Remainder { divisor: divisor(whole.into()) }
             }
             Node::Select(mask, set, clear, _) => self.select(mask, set, clear),
             Node::Time => I::Time {},
@@ -266,6 +272,22 @@ impl<'a> Emitter<'a> {
             _ => unreachable!("{node:?} is no computed real"),
         };
         self.push(instruction);
+    }
+
+    /// A small that nothing has widened yet is widened on the spot, with no register in between.
+    fn add(&mut self, a: Num, b: Num) -> I {
+        for (other, term) in [(a, b), (b, a)] {
+            if let Node::Widen(small) = *self.graph.node(term.0)
+                && !self.is_ready(term.0)
+                && self.graph.as_constant(other).is_none()
+            {
+                let smalls = self.slot(small.0);
+                self.load(other);
+                self.cost += Node::Widen(small).cost();
+                return I::AddSmalls { other: smalls };
+            }
+        }
+        I::Add { other: self.load_either(a, b).0 }
     }
 
     /// A comparison that nothing has needed yet is made on the spot, with no mask in between.
@@ -302,6 +324,7 @@ impl<'a> Emitter<'a> {
                 set: self.small(set),
                 clear: self.small(clear),
             },
+            Node::SmallSum(a, b) => I::SmallAdd { to, a: self.small(a), b: self.small(b) },
             Node::Count(wanted, ref smalls) => I::Count {
                 to,
                 wanted,
@@ -357,6 +380,14 @@ impl<'a> Emitter<'a> {
         self.push(instruction);
         to
     }
+}
+
+pub(super) fn flag_slot(flag: FlagId) -> Slot {
+    Slot::new(Place::Flag, Class::Mask, flag.0)
+}
+
+fn divisor(value: f64) -> Divisor {
+    Divisor::new(value).expect("the graph has checked its divisors")
 }
 
 fn flip(mask: Mask) -> u64 {

@@ -12,6 +12,7 @@
 use std::fmt;
 
 use super::operand::{Conjunction, Label, Literal, Needed, Operand, Real, Slot, Small};
+use crate::divisor::Divisor;
 use crate::function::Function;
 use crate::graph::Interval;
 use crate::random::Distribution;
@@ -75,6 +76,8 @@ instructions! {
 
         /// `acc += other`
         Add { other: Real }
+        /// `acc += other`, which holds smalls
+        AddSmalls { other: Slot }
         /// `acc -= other`
         Sub { other: Real }
         /// `acc = other - acc`
@@ -83,6 +86,8 @@ instructions! {
         Mul { other: Real }
         /// `acc /= other`
         Div { other: Real }
+        /// `acc /= divisor`
+        DivBy { divisor: Divisor }
         /// `acc = other / acc`
         DivInto { other: Real }
         /// `acc` = the lesser of `acc` and `other`, or `?` if either is
@@ -90,7 +95,7 @@ instructions! {
         /// `acc` = the greater of `acc` and `other`, or `?` if either is
         Max { other: Real }
         /// `acc` = its remainder by a whole number
-        Remainder { divisor: f64 }
+        Remainder { divisor: Divisor }
         /// `acc = |acc|`
         Abs {}
         /// `acc = √acc`
@@ -142,6 +147,8 @@ instructions! {
         SmallEqual { to: Slot, a: Small, b: Small }
         /// `to = set` in the lanes of `mask`, else `clear`
         SmallSelect { to: Slot, mask: Literal, set: Small, clear: Small }
+        /// `to = a + b`, which wraps around
+        SmallAdd { to: Slot, a: Small, b: Small }
         /// `to = from`
         SmallStore { to: Slot, from: Small }
         /// `to` = how many of the smalls are `wanted`
@@ -155,8 +162,10 @@ instructions! {
         Reach { terms: Conjunction, skip: Label }
         /// As `Reach`, and closes the fired lanes
         Fire { terms: Conjunction, skip: Label }
-        /// As `Fire` and then `SmallWrite`, with no skip: the whole of a common kind of rule
-        FireSmall { terms: Conjunction, to: Slot, from: Small }
+        /// The whole of a common kind of rule: as `Fire`, `SmallWrite` and `Raise`, with no skip
+        FireSmall { terms: Conjunction, to: Slot, from: Small, flag: Option<Slot> }
+        /// Likewise with `to = from + plus`, in reals
+        FireReal { terms: Conjunction, to: Slot, from: Real, plus: f64, flag: Option<Slot> }
         /// Skips if no lane is open
         Decided { skip: Label }
         /// `fired` = every lane

@@ -8,6 +8,8 @@ mod emit;
 pub(crate) mod instruction;
 pub(crate) mod operand;
 mod registers;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 
@@ -114,11 +116,13 @@ impl Program {
     }
 
     /// The inputs that it reads, in order.
+    #[inline]
     pub fn inputs(&self) -> &[(InputId, Kind)] {
         &self.inputs
     }
 
     /// The outputs that it can write, in order.
+    #[inline]
     pub fn outputs(&self) -> &[(OutputId, Kind)] {
         &self.outputs
     }

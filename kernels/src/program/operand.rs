@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Formatter};
 
+use crate::divisor::Divisor;
 use crate::function::Function;
 use crate::graph::{Interval, Run};
 use crate::random::Distribution;
@@ -233,6 +234,25 @@ impl Operand for Needed {
             Needed::Fired => out.write_str("fired"),
             Needed::Open(None) => out.write_str("open"),
             Needed::Open(Some(guard)) => guard.show(out),
+        }
+    }
+}
+
+impl Operand for Divisor {
+    fn show(&self, out: &mut Formatter) -> fmt::Result {
+        self.value.show(out)
+    }
+}
+
+impl<T: Operand> Operand for Option<T> {
+    fn visit_slots(&mut self, visit: &mut dyn FnMut(&mut Slot)) {
+        self.iter_mut().for_each(|item| item.visit_slots(visit));
+    }
+
+    fn show(&self, out: &mut Formatter) -> fmt::Result {
+        match self {
+            Some(item) => item.show(out),
+            None => out.write_str("-"),
         }
     }
 }

@@ -21,40 +21,46 @@ pub struct Stream {
     cell: u64,
     site: u32,
     blocks_drawn: u32,
-    /// The second half of the last block, until it is used.
-    spare: Option<u64>,
+    /// The last block, and how many of its halves are used.
+    block: [u64; 2],
+    used: usize,
 }
 
 impl Stream {
     /// The start of the stream. It costs nothing until it is drawn from.
     #[inline]
     pub fn new(key: DrawKey, cell: u64, site: u32) -> Stream {
-        Stream { key, cell, site, blocks_drawn: 0, spare: None }
+        Stream { key, cell, site, blocks_drawn: 0, block: [0; 2], used: 2 }
+    }
+
+    /// The same stream, given its [`first_block`].
+    #[inline]
+    pub(super) fn primed(self, block: [u64; 2]) -> Stream {
+        Stream { blocks_drawn: 1, block, used: 0, ..self }
     }
 
     /// The next number, uniform over the multiples of 2⁻⁵² from 0 to 1, without 1.
     #[inline]
     pub fn unit(&mut self) -> f64 {
-        let bits = self.spare.take().unwrap_or_else(|| {
+        if self.used == 2 {
             let place = join(self.site.into(), self.blocks_drawn.into());
-            let [first, second] = philox(self.key.0, [self.cell, place]);
+            (self.block, self.used) = (philox(self.key.0, [self.cell, place]), 0);
             self.blocks_drawn = self.blocks_drawn.wrapping_add(1);
-            self.spare = Some(second);
-            first
-        });
-        to_unit(bits)
+        }
+        self.used += 1;
+        to_unit(self.block[(self.used - 1) % 2])
     }
 }
 
-/// The first [`Stream::unit`] of a stream. It has no branch, so a loop over cells vectorises.
+/// What a stream's first two numbers come from. It has no branch, so a loop over cells vectorises.
 #[inline(always)]
-pub fn first_unit(key: DrawKey, cell: u64, site: u32) -> f64 {
-    to_unit(philox(key.0, [cell, site.into()])[0])
+pub(super) fn first_block(key: DrawKey, cell: u64, site: u32) -> [u64; 2] {
+    philox(key.0, [cell, site.into()])
 }
 
 /// Fills the mantissa of a double from 1 to 2, which needs no conversion instruction.
 #[inline(always)]
-fn to_unit(bits: u64) -> f64 {
+pub(super) fn to_unit(bits: u64) -> f64 {
     f64::from_bits(1f64.to_bits() | bits >> 12) - 1.0
 }
 

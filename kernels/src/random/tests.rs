@@ -1,5 +1,6 @@
 use super::philox::philox;
-use super::{Distribution, DrawKey, Stream, first_unit};
+use super::{Distribution, DrawKey, Stream, Streams, first_units};
+use crate::block::bits;
 
 const DRAWS: u64 = 100_000;
 
@@ -31,10 +32,22 @@ fn philox_gives_the_published_blocks() {
     );
 }
 
+fn first_unit(key: DrawKey, cell: u64, site: u32) -> f64 {
+    Stream::new(key, cell, site).unit()
+}
+
 #[test]
-fn first_unit_starts_the_stream() {
-    for (cell, site) in [(0, 0), (1, 2), (1 << 40, u32::MAX)] {
-        assert_eq!(first_unit(key(), cell, site), Stream::new(key(), cell, site).unit());
+fn lanes_draw_what_their_cells_do_alone() {
+    let cells: [u64; 64] = std::array::from_fn(|lane| (lane as u64).pow(6));
+    for lanes in [0, 1 << 63, 0x0123_4567_89ab_cde0, !0] {
+        let (mut units, mut streams) = ([0.0; 64], Streams::new(key(), 7, &cells, lanes));
+        first_units(key(), 7, &cells, lanes, &mut units);
+        for lane in bits(lanes) {
+            let (mut alone, mut among) = (Stream::new(key(), cells[lane], 7), streams.take());
+            let expected = [(); 5].map(|()| alone.unit());
+            assert_eq!(units[lane], expected[0]);
+            assert_eq!([(); 5].map(|()| among.unit()), expected);
+        }
     }
 }
 

@@ -8,6 +8,8 @@ use crate::program::instruction::Instruction as I;
 use crate::program::operand::Needed;
 use crate::simd::Lanes;
 
+const SHORT_PROGRAM: usize = 32;
+
 #[inline(always)]
 pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
     mut sweep: Sweep<L, V, P>,
@@ -17,6 +19,8 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
 ) {
     let l = sweep.lanes;
     let (mut open, mut fired) = (live, live);
+    // Each step of a short program fires often, and a branch on that would be mispredicted.
+    let never_skips = P == 1 && program.code.len() <= SHORT_PROGRAM;
     let mut line = 0;
     macro_rules! skip_if {
         ($condition:expr, $label:ident) => {
@@ -58,6 +62,10 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
                     (sweep.literals(mask), sweep.small(set), sweep.small(clear));
                 sweep.set_smalls(to, passes!(|p| l.small_select(mask[p], set[p], clear[p])));
             }
+            I::SmallAdd { to, a, b } => {
+                let (a, b) = (sweep.small(a), sweep.small(b));
+                sweep.set_smalls(to, passes!(|p| l.small_add(a[p], b[p])));
+            }
             I::SmallStore { to, from } => sweep.set_smalls(to, sweep.small(from)),
             I::Count { to, wanted, among } => {
                 let (wanted, mut count) = (l.small_splat(*wanted), [l.small_splat(0); P]);
@@ -68,14 +76,11 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
                 sweep.set_smalls(to, count);
             }
             I::Tally { to, masks } => {
-                let (minus_one, mut count) = (l.small_splat(-1), [l.small_splat(0); P]);
+                let (one, mut count) = (l.small_splat(1), [l.small_splat(0); P]);
                 for mask in masks {
                     let mask = sweep.literals(mask);
-                    count = passes!(|p| l.small_select(
-                        mask[p],
-                        l.small_sub(count[p], minus_one),
-                        count[p]
-                    ));
+                    count =
+                        passes!(|p| l.small_select(mask[p], l.small_add(count[p], one), count[p]));
                 }
                 sweep.set_smalls(to, count);
             }
@@ -94,11 +99,27 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
                 open = passes!(|p| open[p] & !fired[p]);
                 skip_if!(!any(&fired), skip);
             }
-            I::FireSmall { terms, to, from } => {
+            I::FireSmall { terms, to, from, flag } => {
                 let fired = sweep.all(terms, open);
                 if P == 1 || any(&fired) {
                     open = passes!(|p| open[p] & !fired[p]);
                     sweep.blend_smalls(to, fired, from);
+                    if let Some(flag) = flag {
+                        sweep.raise(flag, fired);
+                    }
+                }
+            }
+            I::FireReal { terms, to, from, plus, flag } => {
+                let fired = sweep.all(terms, open);
+                if never_skips || any(&fired) {
+                    open = passes!(|p| open[p] & !fired[p]);
+                    for pass in bits(if P == 1 { 1 } else { occupied(&fired) }) {
+                        sweep.enter(pass);
+                        sweep.blend_sum(to, fired[pass % P], from, *plus);
+                    }
+                    if let Some(flag) = flag {
+                        sweep.raise(flag, fired);
+                    }
                 }
             }
             I::Decided { skip } => skip_if!(!any(&open), skip),

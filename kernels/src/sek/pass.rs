@@ -6,7 +6,7 @@ use crate::block::{BLOCK, bits};
 use crate::function::Function;
 use crate::program::instruction::Instruction as I;
 use crate::program::operand::{Real, Slot};
-use crate::random::{self, Distribution, Stream};
+use crate::random::{self, Distribution, Streams};
 use crate::simd::{Lanes, read, write};
 
 /// Below this size, the remainder by a whole number has an exact vector form: the quotient
@@ -96,23 +96,38 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
             }
 
             I::Add { other } => map!(|a, b = other| l.add(a, b)),
+            I::AddSmalls { other } => {
+                let smalls = sweep.small_bytes(other);
+                each!(|v| acc[v] = l.add(acc[v], l.widen(&smalls[v * L::REALS..])));
+            }
             I::Sub { other } => map!(|a, b = other| l.sub(a, b)),
             I::SubFrom { other } => map!(|a, b = other| l.sub(b, a)),
             I::Mul { other } => map!(|a, b = other| l.mul(a, b)),
             I::Div { other } => map!(|a, b = other| l.div(a, b)),
+            I::DivBy { divisor } => {
+                let zero = l.splat(0.0);
+                let mut tiny = zero;
+                each!(|v| tiny = l.with_tiny(tiny, acc[v]));
+                if l.less(zero, l.abs(tiny)) == 0 {
+                    map!(|a| l.quotient(a, divisor));
+                } else {
+                    map!(|a| l.div(a, l.splat(divisor.value)));
+                }
+            }
             I::DivInto { other } => map!(|a, b = other| l.div(b, a)),
             // One of the two orders gives the NaN, if there is one, and no bits can undo a NaN.
             I::Min { other } => map!(|a, b = other| l.bit_or(l.lesser(a, b), l.lesser(b, a))),
             I::Max { other } => map!(|a, b = other| l.bit_or(l.greater(a, b), l.greater(b, a))),
             I::Remainder { divisor } => {
-                let (b, mut largest) = (l.splat(*divisor), l.splat(0.0));
+                let (b, mut largest) = (l.splat(divisor.value), l.splat(0.0));
                 each!(|v| largest = l.greater(l.abs(acc[v]), largest));
                 if l.less(l.splat(EXACT_REMAINDER), largest) == 0 {
-                    map!(|a| l.sub(a, l.mul(l.trunc(l.div(a, b)), b)));
+                    // The quotient of a tiny number is cut to 0, however it is rounded.
+                    map!(|a| l.sub(a, l.mul(l.trunc(l.quotient(a, divisor)), b)));
                 } else {
                     by_lane!(|values| {
                         each!(|v| write(bytemuck::bytes_of_mut(&mut values), v, acc[v]));
-                        remainders(&mut values[..V * L::REALS], *divisor);
+                        remainders(&mut values[..V * L::REALS], divisor.value);
                     });
                 }
             }
@@ -147,10 +162,8 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
                 by_lane!(|values| call(sweep, *function, arguments, needed, &mut values));
             }
             I::Random { site, cells } => by_lane!(|values| {
-                let cells = sweep.reals(cells);
-                for (lane, value) in values[..V * L::REALS].iter_mut().enumerate() {
-                    *value = random::first_unit(moment.key, read(cells, lane), *site);
-                }
+                let cells = &bytemuck::cast_slice(sweep.reals(cells))[..V * L::REALS];
+                random::first_units(moment.key, *site, cells, needed, &mut values)
             }),
             I::Draw { distribution, arguments, site, cells } => by_lane!(|values| {
                 draw(sweep, (*distribution, *site, cells), arguments, moment, needed, &mut values)
@@ -222,7 +235,7 @@ fn call<L: Lanes, const V: usize, const P: usize>(
     lanes: u64,
     values: &mut [f64; BLOCK],
 ) {
-    by_lane(sweep, arguments, lanes, values, |_, arguments| function.apply(arguments));
+    by_lane(sweep, arguments, lanes, values, |arguments| function.apply(arguments));
 }
 
 #[inline(always)]
@@ -234,9 +247,10 @@ fn draw<L: Lanes, const V: usize, const P: usize>(
     lanes: u64,
     values: &mut [f64; BLOCK],
 ) {
-    let cells = sweep.reals(cells);
-    by_lane(sweep, arguments, lanes, values, |lane, arguments| {
-        distribution.sample(arguments, &mut Stream::new(moment.key, read(cells, lane), site))
+    let cells = bytemuck::cast_slice(sweep.reals(cells));
+    let mut streams = Streams::new(moment.key, site, cells, lanes);
+    by_lane(sweep, arguments, lanes, values, |arguments| {
+        distribution.sample(arguments, &mut streams.take())
     });
 }
 
@@ -246,7 +260,7 @@ fn by_lane<L: Lanes, const V: usize, const P: usize>(
     arguments: &[Real],
     lanes: u64,
     values: &mut [f64; BLOCK],
-    compute: impl Fn(usize, &[f64]) -> f64,
+    mut compute: impl FnMut(&[f64]) -> f64,
 ) {
     let mut numbers = [0.0; Function::MOST_ARGUMENTS];
     let numbers = &mut numbers[..arguments.len()];
@@ -254,6 +268,6 @@ fn by_lane<L: Lanes, const V: usize, const P: usize>(
         for (number, argument) in numbers.iter_mut().zip(arguments) {
             *number = sweep.lane(argument, lane);
         }
-        values[lane] = compute(lane, numbers);
+        values[lane] = compute(numbers);
     }
 }

@@ -77,6 +77,26 @@ impl<'a, L: Lanes, const V: usize, const P: usize> Sweep<'a, L, V, P> {
         &mut self.store[range]
     }
 
+    /// `to = from + plus` in the masked lanes of the present pass.
+    #[inline(always)]
+    pub fn blend_sum(&mut self, to: &Slot, mask: u64, from: &Real, plus: f64) {
+        let l = self.lanes;
+        let mut sums = [l.splat(plus); V];
+        match from {
+            Real::Slot(slot) => {
+                let reals = self.reals(slot);
+                for (vector, sum) in sums.iter_mut().enumerate() {
+                    *sum = l.add(read(reals, vector), *sum);
+                }
+            }
+            Real::Constant(value) => sums = [l.splat(value + plus); V],
+        }
+        let bytes = self.reals_mut(to);
+        for (vector, sum) in sums.into_iter().enumerate() {
+            write(bytes, vector, l.select(mask >> (vector * L::REALS), sum, read(bytes, vector)));
+        }
+    }
+
     /// One lane of the present pass.
     #[inline(always)]
     pub fn lane(&self, real: &Real, lane: usize) -> f64 {

@@ -6,6 +6,7 @@ use bytemuck::cast;
 use pulp::x86::V3;
 
 use super::lanes::{Lanes, operations, read, write};
+use crate::divisor::{Divisor, TINY};
 use crate::small;
 
 type Reals = __m256d;
@@ -25,6 +26,11 @@ fn within(isa: V3, a: Reals, [low, high]: [Reals; 2]) -> Reals {
 }
 
 #[inline(always)]
+pub(super) fn prefetch(isa: V3, address: usize) {
+    isa.sse._mm_prefetch::<_MM_HINT_T0>(std::ptr::without_provenance(address));
+}
+
+#[inline(always)]
 fn small_mask(isa: V3, lanes: Smalls) -> u64 {
     (isa.avx2._mm256_movemask_epi8(lanes) as u32).into()
 }
@@ -40,6 +46,13 @@ impl Lanes for V3 {
         fn sub(self, a: Reals, b: Reals) -> Reals { self.avx._mm256_sub_pd(a, b) }
         fn mul(self, a: Reals, b: Reals) -> Reals { self.avx._mm256_mul_pd(a, b) }
         fn div(self, a: Reals, b: Reals) -> Reals { self.avx._mm256_div_pd(a, b) }
+        fn quotient(self, a: Reals, divisor: &Divisor) -> Reals {
+            self.fma._mm256_fmadd_pd(a, self.splat(divisor.high), self.mul(a, self.splat(divisor.low)))
+        }
+        fn with_tiny(self, found: Reals, a: Reals) -> Reals {
+            let tiny = self.avx._mm256_cmp_pd::<_CMP_LT_OQ>(self.abs(a), self.splat(TINY));
+            self.bit_or(found, self.avx._mm256_and_pd(tiny, a))
+        }
         fn lesser(self, a: Reals, b: Reals) -> Reals { self.avx._mm256_min_pd(a, b) }
         fn greater(self, a: Reals, b: Reals) -> Reals { self.avx._mm256_max_pd(a, b) }
         fn bit_or(self, a: Reals, b: Reals) -> Reals { self.avx._mm256_or_pd(a, b) }
@@ -87,6 +100,7 @@ impl Lanes for V3 {
         }
 
         fn small_splat(self, value: i8) -> Smalls { self.avx._mm256_set1_epi8(value) }
+        fn small_add(self, a: Smalls, b: Smalls) -> Smalls { self.avx2._mm256_add_epi8(a, b) }
         fn small_sub(self, a: Smalls, b: Smalls) -> Smalls { self.avx2._mm256_sub_epi8(a, b) }
         fn small_or(self, a: Smalls, b: Smalls) -> Smalls { self.avx2._mm256_or_si256(a, b) }
         fn small_excess(self, a: Smalls, b: Smalls) -> Smalls { self.avx2._mm256_subs_epu8(a, b) }

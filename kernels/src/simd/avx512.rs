@@ -6,6 +6,7 @@ use bytemuck::cast;
 use pulp::x86::V4;
 
 use super::lanes::{Lanes, operations, read, write};
+use crate::divisor::{Divisor, TINY};
 use crate::small;
 
 type Reals = __m512d;
@@ -22,6 +23,14 @@ impl Lanes for V4 {
         fn sub(self, a: Reals, b: Reals) -> Reals { self.avx512f._mm512_sub_pd(a, b) }
         fn mul(self, a: Reals, b: Reals) -> Reals { self.avx512f._mm512_mul_pd(a, b) }
         fn div(self, a: Reals, b: Reals) -> Reals { self.avx512f._mm512_div_pd(a, b) }
+        fn quotient(self, a: Reals, divisor: &Divisor) -> Reals {
+            self.avx512f._mm512_fmadd_pd(a, self.splat(divisor.high), self.mul(a, self.splat(divisor.low)))
+        }
+        fn with_tiny(self, found: Reals, a: Reals) -> Reals {
+            let large = self.avx512f._mm512_set1_epi64(i64::MAX - (TINY.to_bits() - 1) as i64);
+            let tiny = self.avx512f._mm512_testn_epi64_mask(cast(a), large);
+            self.avx512dq._mm512_mask_or_pd(found, tiny, found, a)
+        }
         fn lesser(self, a: Reals, b: Reals) -> Reals { self.avx512f._mm512_min_pd(a, b) }
         fn greater(self, a: Reals, b: Reals) -> Reals { self.avx512f._mm512_max_pd(a, b) }
         fn bit_or(self, a: Reals, b: Reals) -> Reals { self.avx512dq._mm512_or_pd(a, b) }
@@ -64,6 +73,7 @@ impl Lanes for V4 {
         }
 
         fn small_splat(self, value: i8) -> Smalls { self.avx512f._mm512_set1_epi8(value) }
+        fn small_add(self, a: Smalls, b: Smalls) -> Smalls { self.avx512bw._mm512_add_epi8(a, b) }
         fn small_sub(self, a: Smalls, b: Smalls) -> Smalls { self.avx512bw._mm512_sub_epi8(a, b) }
         fn small_or(self, a: Smalls, b: Smalls) -> Smalls { self.avx512f._mm512_or_si512(a, b) }
         fn small_excess(self, a: Smalls, b: Smalls) -> Smalls { self.avx512bw._mm512_subs_epu8(a, b) }

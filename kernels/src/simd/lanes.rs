@@ -2,6 +2,8 @@
 
 use bytemuck::Pod;
 
+use crate::divisor::Divisor;
+
 /// Operations on one vector. A mask is a `u64` with a bit per lane, lane 0 lowest; bits past
 /// the last lane are 0 in a result and ignored in an argument.
 pub(crate) trait Lanes: Copy {
@@ -15,6 +17,10 @@ pub(crate) trait Lanes: Copy {
     fn sub(self, a: Self::Reals, b: Self::Reals) -> Self::Reals;
     fn mul(self, a: Self::Reals, b: Self::Reals) -> Self::Reals;
     fn div(self, a: Self::Reals, b: Self::Reals) -> Self::Reals;
+    /// `a / divisor`, unless `a` is [tiny](crate::divisor::TINY).
+    fn quotient(self, a: Self::Reals, divisor: &Divisor) -> Self::Reals;
+    /// `found`, ORed with the lanes of `a` that are too tiny for [`Self::quotient`].
+    fn with_tiny(self, found: Self::Reals, a: Self::Reals) -> Self::Reals;
     /// `if a < b { a } else { b }`.
     fn lesser(self, a: Self::Reals, b: Self::Reals) -> Self::Reals;
     /// `if a > b { a } else { b }`.
@@ -57,6 +63,8 @@ pub(crate) trait Lanes: Copy {
     fn narrow(self, a: Self::Reals, smalls: &mut [u8]);
 
     fn small_splat(self, value: i8) -> Self::Smalls;
+    /// Wraps around.
+    fn small_add(self, a: Self::Smalls, b: Self::Smalls) -> Self::Smalls;
     /// Wraps around.
     fn small_sub(self, a: Self::Smalls, b: Self::Smalls) -> Self::Smalls;
     fn small_or(self, a: Self::Smalls, b: Self::Smalls) -> Self::Smalls;

@@ -101,10 +101,43 @@ impl Isa {
         }
     }
 
+    /// Starts to bring what lies at an address into the cache. Any address will do.
+    #[inline(always)]
+    pub fn prefetch(self, address: usize) {
+        #[cfg(target_arch = "x86_64")]
+        match self.0 {
+            Proof::Portable => {}
+            Proof::Avx2(proof) => avx2::prefetch(proof, address),
+            Proof::Avx512(proof) => avx2::prefetch(*proof, address),
+        }
+        let _ = address;
+    }
+
+    /// Runs scalar code with the instructions for bits and for 32-byte moves that come with AVX2,
+    /// if this set has it. That reaches as far as `work` and what it calls are inlined.
+    #[inline(always)]
+    pub fn enable<T>(self, work: impl FnOnce() -> T) -> T {
+        #[cfg(target_arch = "x86_64")]
+        {
+            let avx2 = match self.0 {
+                Proof::Portable => None,
+                Proof::Avx2(proof) => Some(proof),
+                Proof::Avx512(proof) => Some(*proof),
+            };
+            if let Some(proof) = avx2 {
+                return proof.vectorize(work);
+            }
+        }
+        portable::apart(work)
+    }
+
     #[inline(always)]
     pub(crate) fn run<K: Kernel>(self, kernel: K) -> K::Output {
         match self.0 {
-            Proof::Portable => portable::run(kernel),
+            Proof::Portable => portable::apart(
+                #[inline(always)]
+                move || kernel.run(portable::Portable),
+            ),
             #[cfg(target_arch = "x86_64")]
             Proof::Avx2(proof) => proof.vectorize(
                 #[inline(always)]

@@ -3,8 +3,8 @@
 use bytemuck::cast;
 use wide::{f64x2 as Reals, i8x16 as Smalls, u8x16};
 
-use super::Kernel;
 use super::lanes::{Lanes, operations};
+use crate::divisor::Divisor;
 use crate::small;
 
 #[derive(Clone, Copy)]
@@ -12,8 +12,8 @@ pub(super) struct Portable;
 
 /// Out of line, like the other instruction sets, so that the choice among them stays cheap.
 #[inline(never)]
-pub(super) fn run<K: Kernel>(kernel: K) -> K::Output {
-    kernel.run(Portable)
+pub(super) fn apart<T>(work: impl FnOnce() -> T) -> T {
+    work()
 }
 
 impl Lanes for Portable {
@@ -27,6 +27,8 @@ impl Lanes for Portable {
         fn sub(self, a: Reals, b: Reals) -> Reals { a - b }
         fn mul(self, a: Reals, b: Reals) -> Reals { a * b }
         fn div(self, a: Reals, b: Reals) -> Reals { a / b }
+        fn quotient(self, a: Reals, divisor: &Divisor) -> Reals { a / self.splat(divisor.value) }
+        fn with_tiny(self, found: Reals, _a: Reals) -> Reals { found }
         fn lesser(self, a: Reals, b: Reals) -> Reals { a.simd_lt(b).select(a, b) }
         fn greater(self, a: Reals, b: Reals) -> Reals { b.simd_lt(a).select(a, b) }
         fn bit_or(self, a: Reals, b: Reals) -> Reals { a | b }
@@ -68,6 +70,7 @@ impl Lanes for Portable {
         }
 
         fn small_splat(self, value: i8) -> Smalls { Smalls::splat(value) }
+        fn small_add(self, a: Smalls, b: Smalls) -> Smalls { a + b }
         fn small_sub(self, a: Smalls, b: Smalls) -> Smalls { a - b }
         fn small_or(self, a: Smalls, b: Smalls) -> Smalls { a | b }
         fn small_excess(self, a: Smalls, b: Smalls) -> Smalls { cast(cast::<_, u8x16>(a).saturating_sub(cast(b))) }

@@ -5,10 +5,11 @@ use kernels::block::{BLOCK, bits, count_lanes};
 use kernels::fsk::Tick;
 use spe_sim::{Pool, WorkerPanic};
 
+use super::footprint::Footprint;
 use super::grid::Grid;
-use super::place::{Block, Lanes, Site, Tile};
+use super::place::{Lanes, Site, Tile};
 use super::schema::Schema;
-use super::state::{Cells, Journal};
+use super::state::{Cells, Due, Journal};
 use super::transition::split;
 use super::wake::Blocks;
 use super::{CellChange, Space, SpaceError};
@@ -18,6 +19,8 @@ use crate::model::{CellIndex, PortId, Value};
 const HOST_CELLS: usize = 128;
 /// Fewer tiles are emitted sooner than workers can be woken for them.
 const WORTH_SHARING: usize = 12;
+/// The tiles that are emitted together.
+const TOGETHER: usize = 8;
 /// Emitting is even work, so few jobs balance it.
 const JOBS_PER_THREAD: usize = 4;
 
@@ -61,6 +64,7 @@ struct Orders<'a> {
     isa: Isa,
     grid: &'a Grid,
     schema: &'a Schema,
+    footprint: &'a Footprint,
     /// The cells whose emissions links carry, by block.
     taps: &'a [Lanes],
     emits_all_ports: bool,
@@ -87,20 +91,20 @@ impl<'a> Emission<'a> {
         pool: &mut Pool,
         host_cells: Option<usize>,
     ) -> Result<usize, WorkerPanic> {
-        while let [tile, later @ ..] = self.tiles {
+        while !self.tiles.is_empty() {
             let is_large = match host_cells {
                 Some(cells) => self.harvest.emissions >= cells,
                 None => {
-                    self.harvest.emissions >= HOST_CELLS
-                        && later.len() >= WORTH_SHARING
+                    // After a large round, which leaves bits to clear, the next is likely to be large.
+                    (self.orders.clears || self.harvest.emissions >= HOST_CELLS)
+                        && self.tiles.len() > WORTH_SHARING
                         && pool.threads() > 1
                 }
             };
             if is_large {
                 return self.share(helpers, pool);
             }
-            self.emit(*tile);
-            self.tiles = later;
+            self.emit_some();
         }
         Ok(0)
     }
@@ -123,17 +127,58 @@ impl<'a> Emission<'a> {
                 }
             })
             .collect();
-        pool.for_each(&mut jobs, |job| job.tiles.iter().for_each(|&tile| job.emit(tile)))?;
+        pool.for_each(&mut jobs, |job| {
+            while !job.tiles.is_empty() {
+                job.emit_some()
+            }
+        })?;
         Ok(jobs.len())
     }
 
-    fn emit(&mut self, tile: Tile) {
-        let (orders, harvest) = (self.orders, &mut *self.harvest);
-        let first = tile.block(0).0 - self.cells.first_site().block().0;
-        let emitted = self.emitted[first..].first_chunk_mut().expect("the bitmap has every tile");
+    /// Emits the next few tiles, a step at a time, so that they wait for the memory together.
+    #[inline(always)]
+    fn emit_some(&mut self) {
+        self.orders.isa.enable(
+            #[inline(always)]
+            || {
+                let (tiles, mut dues) = (
+                    self.tiles.split_off(..self.tiles.len().min(TOGETHER)).unwrap_or_default(),
+                    [Due::default(); TOGETHER],
+                );
+                for &tile in &tiles[1..] {
+                    self.cells.prefetch(tile);
+                }
+                for (&tile, due) in tiles.iter().zip(&mut dues) {
+                    *due = self.take_due(tile);
+                }
+                for (&tile, due) in tiles.iter().zip(dues) {
+                    self.emit(tile, due);
+                }
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn take_due(&mut self, tile: Tile) -> Due {
+        let (orders, emitted) = (self.orders, of_tile(self.emitted, &self.cells, tile));
         if orders.clears {
             *emitted = [0; BLOCK];
         }
+        let due = self.cells.take_due(tile, orders.now, emitted);
+        if due.blocks.is_power_of_two() {
+            let place = due.blocks.trailing_zeros() as usize % BLOCK;
+            orders.footprint.prefetch(
+                orders.isa,
+                tile.block(place).site(emitted[place].trailing_zeros() as usize),
+            );
+        }
+        due
+    }
+
+    #[inline(always)]
+    fn emit(&mut self, tile: Tile, due @ Due { blocks, .. }: Due) {
+        let (orders, harvest) = (self.orders, &mut *self.harvest);
+        let emitted = of_tile(self.emitted, &self.cells, tile);
         let taps_ports = !orders.emits_all_ports && !orders.taps.is_empty();
         let mut showing = |port, lanes, values: &dyn Fn(usize) -> (Value, Value)| {
             if taps_ports {
@@ -144,7 +189,7 @@ impl<'a> Emission<'a> {
             }
         };
         let showing = (taps_ports || orders.lists_changes).then_some(&mut showing as _);
-        let blocks = self.cells.emit(orders.schema, tile, orders.now, emitted, showing);
+        self.cells.emit(orders.schema, (tile, due), orders.now, emitted, showing);
         if orders.emits_all_ports && !orders.taps.is_empty() {
             bits(blocks).for_each(|place| {
                 harvest.tap(
@@ -154,14 +199,19 @@ impl<'a> Emission<'a> {
                 )
             });
         }
-        let first: Block = tile.block(blocks.trailing_zeros() as usize);
         harvest.emissions += if blocks.is_power_of_two() {
-            emitted[first.place()].count_ones() as usize
+            emitted[blocks.trailing_zeros() as usize % BLOCK].count_ones() as usize
         } else {
             count_lanes(orders.isa, emitted)
         };
         harvest.emitters.push(Blocks { tile, mask: blocks });
     }
+}
+
+/// A tile's part of a bitmap that starts where the cells do.
+#[inline(always)]
+fn of_tile<'a>(bitmap: &'a mut [u64], cells: &Cells, tile: Tile) -> &'a mut [u64; BLOCK] {
+    &mut bitmap.as_chunks_mut().0[tile.0 - cells.first_site().block().tile().0]
 }
 
 fn list_changes(
@@ -190,8 +240,7 @@ impl Space {
         is_first: bool,
         lists_changes: bool,
     ) -> Result<(), SpaceError> {
-        self.imminent.clear();
-        self.times.find_imminents(|tile| self.imminent.push(Tile(tile)));
+        self.times.find_imminents(&mut self.imminent);
         if self.foresight.hides_repeats && !is_first {
             self.find_repeats(now);
         }
@@ -199,6 +248,7 @@ impl Space {
             isa: self.isa,
             grid: &self.grid,
             schema: &self.schema,
+            footprint: &self.footprint,
             taps: &self.links.taps,
             emits_all_ports: is_first || self.is_inertial,
             lists_changes: lists_changes && !is_first,

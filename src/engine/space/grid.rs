@@ -80,7 +80,9 @@ pub(super) struct Grid {
     row_start: i64,
     /// The slowest first.
     outer_axes: Vec<OuterAxis>,
-    strides: Position,
+    /// For each axis, how far apart the sites of neighbours are, and how far their indices.
+    strides: Vec<i64>,
+    cell_steps: Vec<i64>,
     /// The site at which the first row's first block starts.
     first_row: i64,
     /// How many tiles a plane has.
@@ -115,7 +117,7 @@ impl Grid {
         let row_start = boxes.iter().map(|region| region.low[row_axis]).min()?;
         let row_end = padded.iter().map(|region| region.high[row_axis] + 1).max()?;
         let whole_blocks = |sites: i64| (sites as usize).next_multiple_of(BLOCK) as i64;
-        let mut strides: Position = shape.0.iter().map(|_| 1).collect();
+        let mut strides = vec![1; shape.0.len()];
         let mut sites = whole_blocks(row_end - row_start - reach.low[row_axis]);
         for outer in outer_axes.iter().rev() {
             strides[outer.axis] = sites;
@@ -127,6 +129,9 @@ impl Grid {
             (whole_blocks(-reach.low[row_axis]), reach.high[row_axis] + BLOCK as i64);
         let tiles = ((first_row + sites + tail) as usize).div_ceil(BLOCK * BLOCK);
         Some(Grid {
+            cell_steps: (1..=shape.0.len())
+                .map(|after| shape.0[after..].iter().product())
+                .collect(),
             shape,
             border,
             boxes,
@@ -168,20 +173,38 @@ impl Grid {
         self.boxes.iter().any(|region| region.contains(&position)).then(|| self.site(&position))
     }
 
-    /// The position of a site in a block that has cells.
-    pub fn position(&self, site: Site) -> Position {
-        let (mut position, mut rest) =
-            (Position::from_elem(0, self.strides.len()), site.0 as i64 - self.first_row);
+    /// Calls `visit` with each axis and coordinate of a site in a block that has cells.
+    #[inline(always)]
+    fn locate(&self, site: Site, mut visit: impl FnMut(usize, i64)) {
+        let mut rest = site.0 - self.first_row as usize;
         for outer in &self.outer_axes {
-            position[outer.axis] = outer.coordinate(rest / self.strides[outer.axis]);
-            rest %= self.strides[outer.axis];
+            let stride = self.strides[outer.axis] as usize;
+            visit(outer.axis, outer.coordinate((rest / stride) as i64));
+            rest %= stride;
         }
-        position[self.row_axis] = self.row_start + rest;
+        visit(self.row_axis, self.row_start + rest as i64);
+    }
+
+    pub fn position(&self, site: Site) -> Position {
+        let mut position = Position::from_elem(0, self.strides.len());
+        self.locate(site, |axis, coordinate| position[axis] = coordinate);
         position
     }
 
+    #[inline]
+    pub fn coordinate(&self, site: Site, wanted: usize) -> i64 {
+        let mut found = 0;
+        self.locate(site, |axis, coordinate| {
+            found = if axis == wanted { coordinate } else { found }
+        });
+        found
+    }
+
+    #[inline]
     pub fn cell(&self, site: Site) -> CellIndex {
-        self.shape.index(&self.position(site))
+        let mut index = 0;
+        self.locate(site, |axis, coordinate| index += coordinate * self.cell_steps[axis]);
+        CellIndex(index as u64)
     }
 
     /// Calls `visit` with each of this node's cells among some consecutive ones, in order.
@@ -212,8 +235,9 @@ impl Grid {
     }
 
     /// How far apart the indices of neighbours in a row are.
+    #[inline]
     pub fn row_step(&self) -> u64 {
-        self.shape.0[self.row_axis + 1..].iter().product::<i64>() as u64
+        self.cell_steps[self.row_axis] as u64
     }
 
     /// How many sites further the cell at an offset lies.

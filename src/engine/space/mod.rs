@@ -11,6 +11,7 @@ mod error;
 mod exchange;
 mod fault;
 mod firing;
+mod footprint;
 mod grid;
 mod halo;
 mod holder;
@@ -34,6 +35,7 @@ pub(super) use compile::has_varied_delays;
 use compile::{Book, Foresight, Widths};
 pub(crate) use error::SpaceError;
 pub use firing::Firing;
+use footprint::Footprint;
 use grid::Grid;
 use halo::Halo;
 use kernels::fsk::{Tick, TimeArray};
@@ -123,6 +125,7 @@ pub(crate) struct Space {
     schema: Schema,
     /// One for each of the roster's recipes.
     routines: Vec<Routine>,
+    footprint: Footprint,
 
     state: State,
     /// Each tile's earliest time.
@@ -214,7 +217,7 @@ impl Space {
     /// The second step of a round in which it emitted or had inputs.
     #[inline]
     pub fn transition(&mut self, now: Round, pool: &mut Pool) -> Result<(), SpaceError> {
-        self.wake.spread(&mut self.woken);
+        self.wake.spread(self.isa, &mut self.woken);
         let mut excused = Vec::new();
         if !self.links.inbox.is_empty() {
             self.fit_inputs(pool)?;

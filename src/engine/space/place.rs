@@ -55,6 +55,13 @@ impl Block {
     }
 }
 
+impl From<usize> for Tile {
+    #[inline]
+    fn from(entry: usize) -> Tile {
+        Tile(entry)
+    }
+}
+
 impl Tile {
     pub fn block(self, place: usize) -> Block {
         Block(self.0 * BLOCK + place)

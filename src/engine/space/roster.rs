@@ -1,5 +1,7 @@
 //! Which cells run which program.
 
+use std::sync::Arc;
+
 use foldhash::HashMap;
 use kernels::block::BLOCK;
 
@@ -16,7 +18,8 @@ pub(super) struct ProgramId(pub usize);
 #[derive(Clone, Debug)]
 pub(super) struct Share {
     pub program: ProgramId,
-    pub masks: Box<[u64; BLOCK]>,
+    /// Tiles with equal masks share them, so that they stay in the cache.
+    pub masks: Arc<[u64; BLOCK]>,
 }
 
 pub(super) struct Roster {
@@ -48,10 +51,14 @@ impl Roster {
                 });
             }
         }
-        roster
-            .shares
-            .iter_mut()
-            .for_each(|shares| shares.retain(|share| *share.masks != [0; BLOCK]));
+        let mut distinct = std::collections::BTreeMap::new();
+        for shares in &mut roster.shares {
+            shares.retain(|share| *share.masks != [0; BLOCK]);
+            for share in shares {
+                share.masks =
+                    distinct.entry(share.masks.clone()).or_insert_with_key(Arc::clone).clone();
+            }
+        }
         roster
     }
 
@@ -71,10 +78,10 @@ impl Roster {
     fn assign(&mut self, Lanes { block, mask }: Lanes, program: ProgramId) {
         let shares = &mut self.shares[block.tile().0];
         if !shares.iter().any(|share| share.program == program) {
-            shares.push(Share { program, masks: Box::new([0; BLOCK]) });
+            shares.push(Share { program, masks: Arc::new([0; BLOCK]) });
         }
         for share in shares {
-            let lanes = &mut share.masks[block.place()];
+            let lanes = &mut Arc::make_mut(&mut share.masks)[block.place()];
             *lanes = if share.program == program { *lanes | mask } else { *lanes & !mask };
         }
     }

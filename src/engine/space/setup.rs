@@ -9,6 +9,7 @@ use spe_sim::Pool;
 
 use super::collect::Harvest;
 use super::compile::{Book, Compiled, Context, Foresight, Widths};
+use super::footprint::Footprint;
 use super::grid::Grid;
 use super::halo::Halo;
 use super::links::{Links, in_space};
@@ -69,6 +70,7 @@ impl Space {
             wake: Wake::new(&grid)?,
             halo,
             routines: Vec::new(),
+            footprint: Footprint::default(),
             imminent: Vec::new(),
             woken: Woken::default(),
             harvest: Harvest::default(),
@@ -140,7 +142,7 @@ impl Space {
     fn compile(&mut self, pool: &Pool) -> Result<(), SpaceError> {
         let (context, mut routines, mut greediest) = (self.context(), Vec::new(), None);
         for recipe in &self.roster.recipes {
-            match Routine::new(Compiled::new(&context, recipe), &self.schema, pool.buffer_len()) {
+            match Routine::new(Compiled::new(&context, recipe), &context, pool.buffer_len()) {
                 Ok(routine) => routines.push(routine),
                 Err(needed) => greediest = greediest.max(Some((needed, recipe.chapter))),
             }
@@ -151,6 +153,8 @@ impl Space {
             return Err(SpaceError::LocalStore { space, rules, needed: pool.store_for(needed) });
         }
         self.routines = routines;
+        self.state.private.rouse_all();
+        self.footprint = Footprint::new(&self.grid, &self.state, &self.wake);
         Ok(())
     }
 

@@ -7,6 +7,7 @@ use kernels::Isa;
 use kernels::block::{BLOCK, bits, dilate};
 
 use super::SpaceError;
+use super::footprint::Array;
 use super::grid::Grid;
 use super::place::{Block, Lanes, Tile};
 use super::state::Pages;
@@ -99,6 +100,11 @@ impl Wake {
         })
     }
 
+    /// What waking a cell touches.
+    pub fn marks(&self) -> Option<Array> {
+        Array::by_block(&self.woken[self.margin..])
+    }
+
     /// Starts a round. Returns whether the tiles that are about to emit must clear their own bits,
     /// which keeps those bits in the cache of the core that sets them.
     #[inline]
@@ -155,12 +161,15 @@ impl Wake {
 
     /// Ends the round's emissions.
     #[inline]
-    pub fn spread(&mut self, woken: &mut Woken) {
+    pub fn spread(&mut self, isa: Isa, woken: &mut Woken) {
         woken.lanes.clear();
         woken.tiles.clear();
         woken.blocks = 0;
         if std::mem::take(&mut self.emissions) <= PUSHES_PER_TILE * self.emitters.len().min(16) {
-            self.push(&mut woken.lanes);
+            isa.enable(
+                #[inline(always)]
+                || self.push(&mut woken.lanes),
+            );
         } else {
             woken.blocks =
                 self.emitters.iter().map(|blocks| blocks.mask.count_ones() as usize).sum();
@@ -181,39 +190,39 @@ impl Wake {
         self.emitters.clear();
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, lanes: &mut Vec<Lanes>) {
         let (emitted, woken, margin) = (&mut *self.emitted, &mut *self.woken, self.margin);
-        for word in self
-            .emitters
-            .iter()
-            .flat_map(|blocks| bits(blocks.mask).map(|place| margin + blocks.tile.block(place).0))
-        {
-            for lane in bits(std::mem::take(&mut emitted[word])) {
-                for stretch in &self.stretches {
-                    let start = (word * BLOCK + lane).wrapping_add_signed(stretch.start);
-                    let pattern = u128::from(stretch.pattern) << (start % BLOCK);
-                    for (word, mask) in [
-                        (start / BLOCK, pattern as u64),
-                        (start / BLOCK + 1, (pattern >> BLOCK) as u64),
-                    ] {
-                        if mask != 0 {
-                            if woken[word] == 0 {
-                                lanes.push(Lanes { block: Block(word), mask: 0 });
-                            }
-                            woken[word] |= mask;
+        let mut wake = |word: usize, mask: u64| {
+            if woken[word] == 0 {
+                lanes.push(Lanes { block: Block(word), mask: 0 });
+            }
+            woken[word] |= mask;
+        };
+        for blocks in &self.emitters {
+            for place in bits(blocks.mask) {
+                let word = margin + blocks.tile.block(place).0;
+                for lane in bits(std::mem::take(&mut emitted[word])) {
+                    for stretch in &self.stretches {
+                        let start = (word * BLOCK + lane).wrapping_add_signed(stretch.start);
+                        wake(start / BLOCK, stretch.pattern << (start % BLOCK));
+                        let spilt = stretch.pattern >> 1 >> (!start % BLOCK);
+                        if spilt != 0 {
+                            wake(start / BLOCK + 1, spilt);
                         }
                     }
                 }
             }
         }
-        lanes.retain_mut(|lanes| {
-            *lanes = Lanes {
-                block: Block(lanes.block.0.wrapping_sub(margin)),
-                mask: std::mem::take(&mut woken[lanes.block.0]),
-            };
-            lanes.block.0 < self.tiles * BLOCK
-        });
+        for Lanes { block, mask } in lanes {
+            *mask = std::mem::take(&mut woken[block.0]);
+            // The margins have no cells, and neither has an empty mask of the first block.
+            if block.0.wrapping_sub(margin) < self.tiles * BLOCK {
+                block.0 -= margin;
+            } else {
+                (*block, *mask) = (Block(0), 0);
+            }
+        }
     }
 
     /// The woken sites of each block of a tile.

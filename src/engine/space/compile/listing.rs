@@ -112,6 +112,9 @@ impl Names<'_> {
                 format!("{} needs doubles; the rules are then compiled again", self.plane(plane))
             }
             Flag::Watched => "the cell is watched".into(),
+            Flag::Dormant => {
+                "no neighbour can change the cell, until it emits or has an input".into()
+            }
             Flag::Fault => "a fault".into(),
             Flag::Undecided => "no rule holds, and nothing changes".into(),
             Flag::Sent(send, port) => format!("send {send} on {}", self.link_ports[port.index()]),

@@ -3,6 +3,7 @@
 //! A program knows only inputs, outputs and flags. [`Compiled`] adds what each of them means.
 
 mod book;
+mod dormancy;
 mod expression;
 mod foresight;
 mod listing;
@@ -74,6 +75,8 @@ pub(super) enum Flag {
     Sent(usize, LinkPortId),
     Watched,
     Changed(PortId),
+    /// See [`dormancy`].
+    Dormant,
     Delay(Delay),
 }
 

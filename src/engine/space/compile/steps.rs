@@ -6,6 +6,7 @@ use kernels::graph::{FlagId, Graph, Mask, Num, OutputId};
 use kernels::program::{Effect, Step, Steps};
 use kernels::small::Kind;
 
+use super::dormancy::Dormancy;
 use super::expression::{Parts, Translator};
 use super::{Cause, Column, Context, Delay, FaultSite, Flag, Recipe, Source};
 use crate::engine::space::state::AnyPlane;
@@ -36,7 +37,11 @@ pub(super) fn draft(context: &Context, recipe: &Recipe) -> Draft {
         delays: Vec::new(),
         written: Vec::new(),
         sends: 0,
+        dormancy: Dormancy::START,
     };
+    if recipe.this_port.is_some() || context.book.watched.is_some() {
+        writer.dormancy.stop();
+    }
     let mut defined = Vec::new();
     for (place, rule) in context.book.chapters[recipe.chapter.0].rules.iter().enumerate() {
         let (is_defined, is_last) = writer.rule(place, rule);
@@ -58,6 +63,7 @@ struct Writer<'a> {
     delays: Vec<Delay>,
     written: Vec<PortId>,
     sends: usize,
+    dormancy: Dormancy,
 }
 
 impl Writer<'_> {
@@ -138,11 +144,17 @@ impl Writer<'_> {
             decides: true,
         });
         self.sends(&mut effects);
+        if faulty != Mask::FALSE || !effects.is_empty() {
+            self.dormancy.stop();
+        }
         if !effects.is_empty() {
             self.steps.usual.push(Step { when: Mask::TRUE, effects, decides: false });
         }
         if truth.yes != Mask::FALSE {
+            let sends = self.sends;
             let effects = self.firing(place, rule);
+            let only_sets_ports = rule.assignments.is_empty() && self.sends == sends;
+            self.dormancy.rule(&mut self.translator, truth.yes, &effects, only_sets_ports);
             self.steps.usual.push(Step { when: truth.yes, effects, decides: true });
         }
         (self.graph().is_defined(truth), truth.yes == Mask::TRUE)
@@ -259,7 +271,8 @@ impl Writer<'_> {
     fn finish(mut self) -> Draft {
         self.written.sort_unstable();
         self.written.dedup();
-        let quantum = self.translator.context.settings.quantum;
+        let (quantum, mut dormant) =
+            (self.translator.context.settings.quantum, vec![self.dormancy.settled]);
         for port in std::mem::take(&mut self.written) {
             let planes = self.port_planes(port);
             let after: Parts =
@@ -275,6 +288,12 @@ impl Writer<'_> {
             });
             let changed = self.graph().not(same);
             let effect = self.raise(Flag::Changed(port), changed);
+            self.steps.finally.push(effect);
+            dormant.push(same);
+        }
+        let dormant = self.graph().all(&dormant);
+        if dormant != Mask::FALSE {
+            let effect = self.raise(Flag::Dormant, dormant);
             self.steps.finally.push(effect);
         }
         self.delays.sort_unstable();

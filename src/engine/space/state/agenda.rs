@@ -3,7 +3,9 @@
 //! Most models give most cells the same delay, so a block keeps one *front*: a mask of cells with
 //! one due time, whose values wait in the `next` planes. What does not fit there is the *rest*.
 //! Under inertial delay those are cells with a timer each, and under transport delay a backlog of
-//! single values.
+//! values, each with a mask of its cells.
+
+use std::hint::select_unpredictable;
 
 use kernels::fsk::Tick;
 
@@ -24,8 +26,8 @@ pub(super) struct Agenda {
 impl Agenda {
     #[inline]
     pub fn due(&self) -> Tick {
-        let front = if self.front == 0 { Tick::NEVER } else { self.front_due };
-        let rest = if self.rest == 0 { Tick::NEVER } else { self.rest_due };
+        let front = select_unpredictable(self.front == 0, Tick::NEVER, self.front_due);
+        let rest = select_unpredictable(self.rest == 0, Tick::NEVER, self.rest_due);
         front.min(rest)
     }
 
@@ -42,7 +44,7 @@ impl Agenda {
 
     #[inline]
     pub fn join_rest(&mut self, mask: u64, due: Tick) {
-        self.rest_due = if self.rest == 0 { due } else { self.rest_due.min(due) };
+        self.rest_due = select_unpredictable(self.rest == 0, due, self.rest_due.min(due));
         self.rest |= mask;
     }
 
@@ -57,11 +59,11 @@ impl Agenda {
     }
 }
 
-/// A value that waits under transport delay, outside the front.
+/// A value that waits for some cells under transport delay, outside the front.
 #[derive(Clone, Debug)]
 pub(super) struct Queued {
     pub due: Tick,
-    pub lane: u8,
+    pub lanes: u64,
     pub port: PortId,
     pub value: Value,
 }

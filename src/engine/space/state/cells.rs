@@ -5,6 +5,7 @@ use kernels::block::{BLOCK, bits, copy_masked};
 use kernels::fsk::{Group, Tick, find_min_time};
 
 use super::agenda::{Agenda, Backlog, Queued};
+
 use super::history::{Journal, Undo};
 use super::plane::{Planes, head};
 use super::{Plane, Private, Values};
@@ -34,6 +35,8 @@ pub(in crate::engine::space) struct Cells<'a> {
     pub(super) port_fronts: &'a mut [u64],
     pub(super) ports: usize,
     pub(super) backlogs: &'a mut [Backlog],
+    pub(super) dormant: &'a mut [[u64; BLOCK]],
+    pub(super) has_dormant: &'a mut [bool],
     pub(super) journal: Option<&'a mut Journal>,
 }
 
@@ -62,6 +65,8 @@ impl<'a> Cells<'a> {
             port_fronts: &mut private.port_fronts,
             ports: private.ports,
             backlogs: &mut private.backlogs,
+            dormant: &mut private.dormant,
+            has_dormant: &mut private.has_dormant,
             journal: private.history.open.as_mut(),
         }
     }
@@ -82,6 +87,8 @@ impl<'a> Cells<'a> {
             port_fronts: head(&mut self.port_fronts, blocks * self.ports),
             ports: self.ports,
             backlogs: head(&mut self.backlogs, blocks),
+            dormant: head(&mut self.dormant, tiles),
+            has_dormant: head(&mut self.has_dormant, tiles),
             journal: self.journal.is_some().then_some(journal),
         }
     }
@@ -141,11 +148,36 @@ impl<'a> Cells<'a> {
         }
     }
 
-    /// Copies one value of the plane's kind.
+    /// Gives some cells of a block one value, which the planes must be able to hold.
+    #[inline]
+    pub(super) fn fill(&mut self, side: Side, field: &Field, lanes: Lanes, value: &Value) {
+        let local = Lanes { block: self.local(lanes.block), ..lanes };
+        for (place, &plane) in field.planes.iter().enumerate() {
+            self.record_blocks(side, plane, lanes.block, &[lanes.mask]);
+            let (mut values, number) =
+                (self.planes[side as usize].get_mut(plane), Field::part(value, place));
+            local.sites().for_each(|site| values.set(site, number));
+        }
+    }
+
+    /// Copies the masked ones of a block of values of the plane's kind, each to its site.
     #[inline(always)]
-    pub fn copy_one(&mut self, side: Side, plane: PlaneId, site: Site, from: &[u8]) {
-        let (mut values, site) = self.change(side, plane, site);
-        values.copy_one(site, from);
+    pub fn scatter(
+        &mut self,
+        side: Side,
+        plane: PlaneId,
+        sites: &[Site; BLOCK],
+        mask: u64,
+        from: &[u8],
+    ) {
+        if self.journal.is_some() {
+            bits(mask).for_each(|lane| _ = self.change(side, plane, sites[lane]));
+        }
+        let Site(first) = self.first_site();
+        let mut to = self.planes[side as usize].get_mut(plane);
+        for lane in bits(mask) {
+            to.copy_one(Site(sites[lane].0 - first), from, Site(lane));
+        }
     }
 
     /// Copies values of the plane's kind to the masked lanes of consecutive blocks.
@@ -213,7 +245,7 @@ impl<'a> Cells<'a> {
         moved: &mut Vec<Tile>,
     ) -> u64 {
         let (tile, mut queued) = (self.local(first).tile().0, 0);
-        let (before, mut least, mut may_rise) = (self.tile_due[tile], self.tile_due[tile], false);
+        let mut earliest = Earliest::new(self.tile_due[tile]);
         for (place, &mask) in masks.iter().enumerate().filter(|(_, mask)| **mask != 0) {
             let block = Block(first.0 + place);
             let agenda = self.agenda(block);
@@ -224,18 +256,43 @@ impl<'a> Cells<'a> {
                 queued |= u64::from(!self.join(Lanes { block, mask }, due)) << place;
                 self.agendas[self.local(block).0].due()
             };
-            let was = std::mem::replace(&mut self.block_due[tile][block.place()], block_due);
-            may_rise |= was == before && block_due > was;
-            least = least.min(block_due);
+            earliest.replace(&mut self.block_due[tile][block.place()], block_due);
         }
-        if may_rise {
-            least = find_min_time(self.isa, &self.block_due[tile], !0);
-        }
-        if least != before {
-            self.tile_due[tile] = least;
-            moved.push(first.tile());
-        }
+        self.settle(first.tile(), earliest, moved);
         queued
+    }
+
+    /// As [`Cells::schedule`] for one cell under inertial delay, which keeps out of the front.
+    #[inline(always)]
+    pub fn set_timer(&mut self, site: Site, due: Tick, moved: &mut Vec<Tile>) {
+        let (block, mask) = (self.local(site.block()), site.lanes().mask);
+        self.record(|cells| Undo::Timer { site, was: cells.timers[block.0][site.lane()] });
+        let was = std::mem::replace(&mut self.timers[block.0][site.lane()], due);
+        let mut agenda = *self.agenda(site.block());
+        let may_rise = (agenda.rest & mask != 0) & (was == agenda.rest_due) & (due > was);
+        agenda.front &= !mask;
+        agenda.join_rest(mask, due);
+        if may_rise {
+            agenda.rest_due = find_min_time(self.isa, &self.timers[block.0], agenda.rest);
+        }
+        self.agendas[block.0] = agenda;
+        let mut earliest = Earliest::new(self.tile_due[block.tile().0]);
+        earliest.replace(&mut self.block_due[block.tile().0][block.place()], agenda.due());
+        self.settle(site.block().tile(), earliest, moved);
+    }
+
+    #[inline(always)]
+    fn settle(&mut self, tile: Tile, earliest: Earliest, moved: &mut Vec<Tile>) {
+        let local = tile.0 - self.first.0;
+        let least = if earliest.may_rise {
+            find_min_time(self.isa, &self.block_due[local], !0)
+        } else {
+            earliest.least
+        };
+        if least != earliest.before {
+            self.tile_due[local] = least;
+            moved.push(tile);
+        }
     }
 
     /// Schedules cells in a block where some already wait. Returns whether their values belong in the planes.
@@ -244,8 +301,10 @@ impl<'a> Cells<'a> {
         let Block(block) = self.local(lanes.block);
         let agenda = &mut self.agendas[block];
         if self.delay == DelayKind::Transport {
-            let is_first =
-                || self.backlogs[block].binary_search_by_key(&due, |queued| queued.due).is_err();
+            let is_first = || {
+                let backlog = &self.backlogs[block];
+                backlog[..place_after(backlog, due)].last().is_none_or(|queued| queued.due != due)
+            };
             let joins_front = agenda.front_takes(due) && (agenda.rest == 0 || is_first());
             if joins_front {
                 agenda.join_front(mask, due)
@@ -291,15 +350,54 @@ impl<'a> Cells<'a> {
     ) {
         let local = self.local(block);
         let backlog = &mut self.backlogs[local.0];
-        let (at, before) = (backlog.partition_point(|queued| queued.due <= due), backlog.len());
-        backlog.extend(bits(mask).map(|lane| Queued {
-            due,
-            lane: lane as u8,
-            port,
-            value: value(lane),
-        }));
-        backlog[at..].rotate_left(before - at);
-        self.record(|_| Undo::Queued { block, at, count: mask.count_ones() as usize });
+        let (at, before) = (place_after(backlog, due), backlog.len());
+        for lane in bits(mask) {
+            let value = value(lane);
+            match backlog[before..]
+                .iter_mut()
+                .take(SHARED_VALUES)
+                .find(|queued| queued.value == value)
+            {
+                Some(same) => same.lanes |= 1 << lane,
+                None => backlog.push(Queued { due, lanes: 1 << lane, port, value }),
+            }
+        }
+        let count = backlog.len() - before;
+        backlog[at..].rotate_right(count);
+        self.record(|_| Undo::Queued { block, at, count });
+    }
+}
+
+/// A block's cells mostly take a few states or else all differ, so a longer search would not pay.
+const SHARED_VALUES: usize = 4;
+
+/// Where a value that is queued now for a time belongs: mostly at the end.
+#[inline]
+fn place_after(backlog: &Backlog, due: Tick) -> usize {
+    match backlog.last() {
+        Some(last) if last.due > due => backlog.partition_point(|queued| queued.due <= due),
+        _ => backlog.len(),
+    }
+}
+
+/// A tile's earliest time, while the times of its blocks change.
+struct Earliest {
+    before: Tick,
+    least: Tick,
+    may_rise: bool,
+}
+
+impl Earliest {
+    #[inline(always)]
+    fn new(before: Tick) -> Earliest {
+        Earliest { before, least: before, may_rise: false }
+    }
+
+    #[inline(always)]
+    fn replace(&mut self, block_due: &mut Tick, due: Tick) {
+        let was = std::mem::replace(block_due, due);
+        self.may_rise |= (was == self.before) & (due > was);
+        self.least = self.least.min(due);
     }
 }
 

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::agenda::Queued;
 use super::history::Undo;
 use super::{Cells, Side};
-use crate::engine::space::place::{Block, Lanes, Site, Tile};
+use crate::engine::space::place::{Block, Lanes, Tile};
 use crate::engine::space::schema::Schema;
 use crate::model::{DelayKind, PortId, Value};
 
@@ -15,18 +15,27 @@ use crate::model::{DelayKind, PortId, Value};
 pub(in crate::engine::space) type Showing<'a> =
     dyn FnMut(PortId, Lanes, &dyn Fn(usize) -> (Value, Value)) + 'a;
 
+/// The blocks of a tile that emit.
+#[derive(Clone, Copy, Default)]
+pub(in crate::engine::space) struct Due {
+    pub blocks: u64,
+    /// Those among them whose backlog is due.
+    backlogged: u64,
+}
+
 impl Cells<'_> {
-    /// Emits the cells of a tile that are due, and notes them in `emitted`, which must be clear.
-    /// Returns their blocks.
+    /// Starts to bring what [`Cells::take_due`] scans into the cache.
     #[inline(always)]
-    pub fn emit(
-        &mut self,
-        schema: &Schema,
-        tile: Tile,
-        now: Tick,
-        emitted: &mut [u64; BLOCK],
-        mut showing: Option<&mut Showing>,
-    ) -> u64 {
+    pub fn prefetch(&self, tile: Tile) {
+        for line in self.block_due[tile.0 - self.first.0].as_chunks::<8>().0 {
+            self.isa.prefetch(line.as_ptr().addr());
+        }
+    }
+
+    /// The first half of a tile's emission: takes the cells that are due off the agendas, and notes
+    /// them in `emitted`, which must be clear. Blocks with a due backlog are left for the second.
+    #[inline(always)]
+    pub fn take_due(&mut self, tile: Tile, now: Tick, emitted: &mut [u64; BLOCK]) -> Due {
         let (isa, local) = (self.isa, tile.0 - self.first.0);
         let imminents = find_imminents(isa, &self.block_due[local], !0, now);
         let (mut least, mut backlogged) = (imminents.rest, 0);
@@ -47,17 +56,32 @@ impl Cells<'_> {
             self.block_due[local][place] = agenda.due();
             least = least.min(agenda.due());
         }
-        let start = imminents.due.trailing_zeros() as usize % BLOCK;
-        let span = &emitted[start..BLOCK - imminents.due.leading_zeros() as usize];
+        self.tile_due[local] = least;
+        Due { blocks: imminents.due, backlogged }
+    }
+
+    /// The second half: shows the values.
+    #[inline(always)]
+    pub fn emit(
+        &mut self,
+        schema: &Schema,
+        (tile, due): (Tile, Due),
+        now: Tick,
+        emitted: &mut [u64; BLOCK],
+        mut showing: Option<&mut Showing>,
+    ) {
+        let (local, start) = (tile.0 - self.first.0, due.blocks.trailing_zeros() as usize % BLOCK);
+        let span = &emitted[start..BLOCK - due.blocks.leading_zeros() as usize];
         self.show_fronts(schema, tile.block(start), span, &[], showing.as_deref_mut());
-        for place in bits(backlogged) {
+        for place in bits(due.backlogged) {
             emitted[place] =
                 self.emit_backlog(schema, tile.block(place), now, showing.as_deref_mut());
             self.block_due[local][place] = self.agendas[local * BLOCK + place].due();
-            least = least.min(self.block_due[local][place]);
+            self.tile_due[local] = self.tile_due[local].min(self.block_due[local][place]);
         }
-        self.tile_due[local] = least;
-        imminents.due
+        if let Some(dormant) = self.dormant(tile) {
+            bits(due.blocks).for_each(|place| dormant[place] &= !emitted[place]);
+        }
     }
 
     /// Shows the `next` values of the masked cells of consecutive blocks, except in the lanes that
@@ -116,7 +140,7 @@ impl Cells<'_> {
             match *masks {
                 [mask] if mask.is_power_of_two() => {
                     let site = local.site(mask.trailing_zeros() as usize);
-                    to.copy_one(site, from.from(site).bytes);
+                    to.copy_one(site, from.bytes, site);
                 }
                 _ => {
                     let start = local.site(0).0 * to.kind.size();
@@ -143,21 +167,22 @@ impl Cells<'_> {
     ) -> u64 {
         let local = self.local(block);
         let mut backlog = std::mem::take(&mut self.backlogs[local.0]);
-        let due = backlog.partition_point(|queued| queued.due <= now);
+        let due = backlog.iter().take_while(|queued| queued.due <= now).count();
         // Of several values for one port of one cell, the one queued last stays.
         let mut shown: SmallVec<[u64; 8]> = smallvec::smallvec![0; schema.ports.len()];
-        for Queued { lane, port, value, .. } in backlog[..due].iter().rev() {
-            let (mask, lane, field) = (1 << lane, usize::from(*lane), &schema.ports[port.index()]);
-            if shown[port.index()] & mask == 0 {
-                shown[port.index()] |= mask;
-                if let Some(showing) = &mut showing {
-                    let before: Site = local.site(lane);
-                    showing(*port, Lanes { block, mask }, &|_| {
-                        (self.planes[Side::Shown as usize].value(field, before), value.clone())
-                    });
-                }
-                self.set_value(Side::Shown, field, block.site(lane), value);
+        for Queued { lanes, port, value, .. } in backlog[..due].iter().rev() {
+            let (lanes, field) =
+                (Lanes { block, mask: lanes & !shown[port.index()] }, &schema.ports[port.index()]);
+            shown[port.index()] |= lanes.mask;
+            if let Some(showing) = &mut showing {
+                showing(*port, lanes, &|lane| {
+                    (
+                        self.planes[Side::Shown as usize].value(field, local.site(lane)),
+                        value.clone(),
+                    )
+                });
             }
+            self.fill(Side::Shown, field, lanes, value);
         }
         let taken = backlog.drain(..due);
         if let Some(journal) = &mut self.journal {

@@ -5,7 +5,7 @@ use kernels::small::{self, Kind};
 use super::{Plane, State};
 use crate::engine::space::SpaceError;
 use crate::engine::space::grid::Grid;
-use crate::engine::space::place::Site;
+
 use crate::engine::space::schema::{Field, PlaneId};
 use crate::model::{BaseValues, FirstValues, Region, Value};
 
@@ -53,7 +53,7 @@ fn paint(grid: &Grid, first: &FirstValues, place: usize) -> Result<Plane, SpaceE
     let is_small = |number: f64| small::narrow(number).is_some();
     let base_is_small = match &first.base {
         BaseValues::Uniform(value) => is_small(Field::part(value, place)),
-        BaseValues::Grid(numbers) => place > 0 || numbers.iter().all(|&number| is_small(number)),
+        BaseValues::Grid(numbers) => place > 0 || small::holds_all(numbers),
     };
     let all_small =
         base_is_small && first.patches.iter().all(|(_, value)| is_small(Field::part(value, place)));
@@ -72,9 +72,7 @@ fn paint(grid: &Grid, first: &FirstValues, place: usize) -> Result<Plane, SpaceE
                 let numbers = numbers[grid.shape.index(start).index()..]
                     .iter()
                     .step_by(grid.row_step() as usize);
-                for (site, &number) in (grid.site(start).0..).zip(numbers.take(length)) {
-                    plane.set(Site(site), number);
-                }
+                plane.set_row(grid.site(start), length, numbers.copied());
             }),
             BaseValues::Grid(_) => {}
         }

@@ -10,7 +10,7 @@ use kernels::fsk::{Tick, TimeArray, find_min_time};
 use kernels::small::Kind;
 
 use super::agenda::{Agenda, Backlog};
-use super::{Side, State, Values};
+use super::{Cells, Side, State, Values};
 use crate::engine::space::place::{Block, Lanes, Site};
 use crate::engine::space::schema::PlaneId;
 
@@ -185,6 +185,11 @@ impl State {
     /// Undoes a journal's last change. Returns the block, if that may have changed when it is due.
     fn undo(&mut self, journal: &mut Journal) -> Option<Block> {
         let private = &mut self.private;
+        match *journal.undos.last()? {
+            Undo::Value { site, .. } => Cells::private(private).rouse(site.lanes()),
+            Undo::Values { block, .. } => Cells::private(private).rouse(Lanes { block, mask: !0 }),
+            _ => {}
+        }
         let planes = [&mut self.shown, &mut private.next, &mut private.own];
         match journal.undos.pop()? {
             Undo::Value { side, plane, site, was } => planes[side as usize][plane.0].set(site, was),

@@ -2,6 +2,7 @@
 
 mod agenda;
 mod cells;
+mod dormant;
 mod emit;
 mod first_values;
 mod history;
@@ -11,6 +12,7 @@ mod waiting;
 
 use agenda::{Agenda, Backlog};
 pub(super) use cells::{Cells, Side};
+pub(super) use emit::Due;
 pub(super) use history::{History, Journal, Place};
 use kernels::Isa;
 use kernels::block::BLOCK;
@@ -19,6 +21,7 @@ pub(super) use pages::Pages;
 pub(super) use plane::{Plane, Values};
 
 use super::SpaceError;
+use super::footprint::Array;
 use super::grid::Grid;
 use super::place::{Block, Lanes, Tile};
 use super::schema::PlaneId;
@@ -59,6 +62,9 @@ pub(super) struct Private {
     ports: usize,
     /// Transport: one for each block.
     backlogs: Vec<Backlog>,
+    /// For each tile, a mask for each block, and whether any of those may be set.
+    dormant: Pages<[u64; BLOCK]>,
+    has_dormant: Vec<bool>,
 }
 
 impl State {
@@ -90,6 +96,8 @@ impl State {
             port_fronts: Pages::new(transport_blocks * ports)?,
             ports,
             backlogs: vec![Backlog::new(); transport_blocks],
+            dormant: Pages::new(grid.tiles)?,
+            has_dormant: vec![false; grid.tiles],
         };
         Ok(State { shown: Vec::new(), private })
     }
@@ -105,6 +113,15 @@ impl State {
 }
 
 impl Private {
+    /// What waking and scheduling a cell touch.
+    pub fn schedules(&self) -> [Option<Array>; 3] {
+        [
+            Array::by_block(self.dormant.as_flattened()),
+            Array::by_block(&self.timers),
+            Array::by_block(&self.agendas),
+        ]
+    }
+
     #[inline]
     pub fn tile_due(&self, tile: Tile) -> Tick {
         self.tile_due[tile.0]
@@ -131,7 +148,7 @@ impl Private {
             DelayKind::Transport => self.backlogs[block]
                 .iter()
                 .filter(|queued| queued.due == due)
-                .fold(0, |mask, queued| mask | 1 << queued.lane),
+                .fold(0, |mask, queued| mask | queued.lanes),
         };
         Lanes { block: Block(block), mask: agenda.take_front(due) | rest }
     }

@@ -8,23 +8,29 @@ use memmap2::MmapMut;
 
 use crate::engine::space::SpaceError;
 
+const HUGE_PAGE: usize = 2 << 20;
+
 /// A zeroed, page-aligned array. A part that is never touched takes no memory, and running out
 /// of address space is an error, not an abort.
 pub(in crate::engine::space) struct Pages<T> {
     map: MmapMut,
+    length: usize,
     items: PhantomData<T>,
 }
 
 impl<T: Pod> Pages<T> {
     pub fn new(length: usize) -> Result<Self, SpaceError> {
         let bytes = length.saturating_mul(size_of::<T>());
-        let map = MmapMut::map_anon(bytes)
+        // The system gives huge pages only where they fit whole.
+        let whole_pages =
+            bytes.checked_next_multiple_of(HUGE_PAGE).filter(|_| bytes > HUGE_PAGE / 2);
+        let map = MmapMut::map_anon(whole_pages.unwrap_or(bytes))
             .map_err(|_| SpaceError::OutOfMemory { bytes: bytes as u64 })?;
         // A front of activity touches many rows, each on a page of its own unless pages are huge.
         // It is only advice, so a refusal does not matter.
         #[cfg(target_os = "linux")]
         let _ = map.advise(memmap2::Advice::HugePage);
-        Ok(Pages { map, items: PhantomData })
+        Ok(Pages { map, length, items: PhantomData })
     }
 }
 
@@ -33,13 +39,13 @@ impl<T: Pod> Deref for Pages<T> {
 
     #[inline]
     fn deref(&self) -> &[T] {
-        bytemuck::cast_slice(&self.map)
+        bytemuck::cast_slice(&self.map[..self.length * size_of::<T>()])
     }
 }
 
 impl<T: Pod> DerefMut for Pages<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut [T] {
-        bytemuck::cast_slice_mut(&mut self.map)
+        bytemuck::cast_slice_mut(&mut self.map[..self.length * size_of::<T>()])
     }
 }

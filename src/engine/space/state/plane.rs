@@ -87,12 +87,29 @@ impl<Bytes: std::ops::DerefMut<Target = [u8]>> Values<Bytes> {
         }
     }
 
-    /// Copies one value of the same kind.
+    /// The plane must be able to hold the values.
     #[inline]
-    pub fn copy_one(&mut self, Site(at): Site, from: &[u8]) {
+    pub fn set_row(&mut self, first: Site, length: usize, values: impl Iterator<Item = f64>) {
+        let bytes = &mut self.bytes[first.0 * self.kind.size()..][..length * self.kind.size()];
         match self.kind {
-            Kind::Small => self.bytes[at] = from[0],
-            Kind::Real => self.bytes[at * 8..at * 8 + 8].copy_from_slice(&from[..8]),
+            Kind::Small => {
+                bytes.iter_mut().zip(values).for_each(|(to, value)| *to = small::cut(value) as u8)
+            }
+            Kind::Real => bytes
+                .as_chunks_mut()
+                .0
+                .iter_mut()
+                .zip(values)
+                .for_each(|(to, value)| *to = value.to_ne_bytes()),
+        }
+    }
+
+    /// Copies one of some values of the same kind.
+    #[inline(always)]
+    pub fn copy_one(&mut self, Site(to): Site, values: &[u8], Site(from): Site) {
+        match self.kind {
+            Kind::Small => self.bytes[to] = values[from],
+            Kind::Real => self.bytes.as_chunks_mut::<8>().0[to] = values.as_chunks().0[from],
         }
     }
 }

@@ -35,8 +35,10 @@ impl State {
             }
         }
         let backlog = private.backlogs.get(block.0).into_iter().flatten();
-        for queued in backlog.filter(|queued| mask >> queued.lane & 1 == 1) {
-            visit(queued.due, block.site(queued.lane.into()), queued.port, queued.value.clone());
+        for queued in backlog {
+            for site in (Lanes { block, mask: mask & queued.lanes }).sites() {
+                visit(queued.due, site, queued.port, queued.value.clone());
+            }
         }
     }
 

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::gather::Gathered;
 use super::queues::Queues;
 use crate::engine::space::compile::FaultSite;
 use crate::engine::space::place::{Lanes, Site, Tile};
@@ -14,10 +15,7 @@ use crate::model::{CellIndex, LinkPortId, PortId, Value};
 pub(super) struct Roll {
     /// A mask for each block of the batch's lanes.
     pub live: Vec<u64>,
-    /// Gathered: the site in each lane.
-    pub sites: Vec<Site>,
-    /// Gathered: the lanes at which runs of consecutive sites start, with their first sites.
-    pub runs: Vec<(usize, Site)>,
+    pub gathered: Gathered,
 }
 
 /// A rule that failed in one cell.

@@ -5,9 +5,9 @@ use kernels::small::Kind;
 
 use super::Shared;
 use super::desk::Roll;
+use super::gather::RUN;
 use super::queues::Busy;
-use super::routine::Routine;
-use super::staging::{RUN, Staging};
+use super::staging::{Picking, Staging};
 use crate::engine::space::compile::Source;
 use crate::engine::space::grid::Grid;
 use crate::engine::space::place::{Block, Lanes, Site};
@@ -22,7 +22,7 @@ pub(super) struct Fetch<'a, 'job> {
 
 impl<'a> Fetch<'a, '_> {
     /// The plane of a source, and what to add to a cell's site to find its value there.
-    #[inline]
+    #[inline(always)]
     fn plane(&self, source: Source) -> Option<(&'a [u8], isize)> {
         let own_start = -(self.cells.first_site().0 as isize);
         match source {
@@ -35,6 +35,14 @@ impl<'a> Fetch<'a, '_> {
 
     /// Stages as many of the first blocks as fit, and takes them out of `busy`. Returns the first.
     pub fn by_rows(self, staging: &Staging, busy: &mut Busy) -> Block {
+        self.shared.isa.enable(
+            #[inline(always)]
+            || self.copy_rows(staging, busy),
+        )
+    }
+
+    #[inline(always)]
+    fn copy_rows(self, staging: &Staging, busy: &mut Busy) -> Block {
         let start = busy.blocks.trailing_zeros() as usize;
         let taken = busy.blocks >> start & first_lanes(staging.placement.lanes / BLOCK);
         let (first, blocks) = (busy.tile.block(start), BLOCK - taken.leading_zeros() as usize);
@@ -43,14 +51,14 @@ impl<'a> Fetch<'a, '_> {
         self.roll.live.extend_from_slice(&busy.masks[start..start + blocks]);
         // The first and the last place of each run of blocks.
         let runs = || bits(taken & !(taken << 1)).zip(bits(taken & !(taken >> 1)));
-        let (run_count, block_count) = (runs().count(), taken.count_ones() as usize);
+        let (run_count, block_count) =
+            ((taken & !(taken << 1)).count_ones() as usize, taken.count_ones() as usize);
         for window in &staging.windows {
             let size = window.kind.size();
             let Some((plane, shift)) = self.plane(window.source) else {
                 for place in bits(taken) {
-                    let to = &mut self.buffer[window.address((place * BLOCK) as isize)..]
-                        [..BLOCK * size];
-                    describe(
+                    let to = &mut self.buffer[window.address((place * BLOCK) as isize)..];
+                    describe::<BLOCK>(
                         self.shared.grid,
                         window.source,
                         window.kind,
@@ -86,102 +94,62 @@ impl<'a> Fetch<'a, '_> {
 
     /// Gathers the first cells of the queue, as many as fit, and clears their bits. Returns how
     /// many of its blocks that empties.
-    #[inline]
-    pub fn gathered(self, routine: &Routine, queue: &mut [Lanes]) -> usize {
-        let (staging, compiled) = (&routine.gathered, &routine.compiled);
-        let taken = enrol(self.roll, queue, staging.placement.lanes);
-        for ((&source, &(_, kind)), &address) in
-            compiled.sources.iter().zip(compiled.program.inputs()).zip(&staging.placement.inputs)
-        {
-            let (plane, runs) = (self.plane(source), &self.roll.runs);
-            let column = &mut self.buffer[address..];
-            match (plane, kind) {
-                (Some((plane, shift)), Kind::Small) => gather::<1>(column, plane, shift, runs),
-                (Some((plane, shift)), Kind::Real) => gather::<8>(column, plane, shift, runs),
-                (None, _) => runs.iter().for_each(|&(lane, site)| {
-                    describe(
-                        self.shared.grid,
-                        source,
-                        kind,
-                        site,
-                        &mut column[lane * kind.size()..][..RUN * kind.size()],
-                    );
-                }),
+    #[inline(always)]
+    pub fn gathered(self, staging: &Staging, queue: &mut [Lanes]) -> usize {
+        let (lanes, emptied) = self.roll.gathered.enrol(queue, staging.placement.lanes);
+        self.roll.live.clear();
+        self.roll.live.push(first_lanes(lanes));
+        if lanes > BLOCK {
+            self.roll.live.push(first_lanes(lanes - BLOCK));
+        }
+        let cells = &self.roll.gathered;
+        for picking @ Picking { source, kind, address, .. } in &staging.pickings {
+            match (self.plane(*source), kind) {
+                (Some((plane, shift)), Kind::Small) => {
+                    cells.copy::<1>(self.buffer, plane, shift, picking)
+                }
+                (Some((plane, shift)), Kind::Real) => {
+                    cells.copy::<8>(self.buffer, plane, shift, picking)
+                }
+                (None, _) => {
+                    for (lane, site) in cells.runs() {
+                        let column = &mut self.buffer[address + lane * kind.size()..];
+                        describe::<RUN>(self.shared.grid, *source, *kind, site, column);
+                    }
+                }
             }
         }
-        taken
+        emptied
     }
 }
 
-#[inline]
-fn enrol(roll: &mut Roll, queue: &mut [Lanes], room: usize) -> usize {
-    roll.sites.resize(room + RUN, Site(0));
-    roll.runs.clear();
-    let (mut lanes, mut taken) = (0, 0);
-    while lanes < room
-        && let Some(Lanes { block, mask }) = queue.get_mut(taken)
-    {
-        let lane = mask.trailing_zeros() as usize;
-        let (site, length) = (
-            block.site(lane),
-            ((*mask >> lane).trailing_ones() as usize).min(RUN).min(room - lanes),
-        );
-        roll.runs.push((lanes, site));
-        roll.sites[lanes..lanes + RUN]
-            .copy_from_slice(&std::array::from_fn::<_, RUN, _>(|step| Site(site.0 + step)));
-        lanes += length;
-        *mask &= !(((1 << length) - 1) << lane);
-        taken += usize::from(*mask == 0);
-    }
-    roll.live.clear();
-    roll.live.extend((0..lanes).step_by(BLOCK).map(|first| first_lanes(lanes - first)));
-    taken
-}
-
-/// Each run is copied at full length: what it has too much, the next overwrites.
-#[inline]
-fn gather<const SIZE: usize>(
+/// Starts a column with the coordinates or indices of so many cells of a row, from `first` on.
+#[inline(always)]
+fn describe<const CELLS: usize>(
+    grid: &Grid,
+    source: Source,
+    kind: Kind,
+    first: Site,
     column: &mut [u8],
-    plane: &[u8],
-    shift: isize,
-    runs: &[(usize, Site)],
 ) {
-    let (column, plane) = (column.as_chunks_mut::<SIZE>().0, plane.as_chunks::<SIZE>().0);
-    for &(lane, site) in runs {
-        let Site(from) = site.offset(shift);
-        match (
-            column[lane..].first_chunk_mut::<RUN>(),
-            plane.get(from..).and_then(<[_]>::first_chunk),
-        ) {
-            (Some(to), Some(run)) => *to = *run,
-            _ => gather_last(column[lane..].as_flattened_mut(), plane[from..].as_flattened()),
-        }
-    }
-}
-
-/// A job's part of a plane may end within the run.
-#[cold]
-#[inline(never)]
-fn gather_last(to: &mut [u8], from: &[u8]) {
-    to[..from.len()].copy_from_slice(from);
-}
-
-/// Fills a column with the coordinates or indices of the cells of a row, from `first` on.
-fn describe(grid: &Grid, source: Source, kind: Kind, first: Site, column: &mut [u8]) {
-    let position = grid.position(first);
     let Source::Coordinate(axis) = source else {
-        let (first, step) = (grid.shape.index(&position).0, grid.row_step());
-        return (0..)
-            .zip(column.as_chunks_mut().0)
-            .for_each(|(lane, to)| *to = (first + lane * step).to_ne_bytes());
+        let (first, step) = (grid.cell(first).0, grid.row_step());
+        for (lane, to) in (0..).zip(&mut column.as_chunks_mut().0[..CELLS]) {
+            *to = (first + lane * step).to_ne_bytes();
+        }
+        return;
     };
-    let (first, step) = (position[axis], i32::from(axis == grid.row_axis));
+    let (first, step) = (grid.coordinate(first, axis), i32::from(axis == grid.row_axis));
     match kind {
         Kind::Small => {
-            (0..).zip(column).for_each(|(lane, to)| *to = (first as i32 + lane * step) as u8)
+            for (lane, to) in (0..).zip(&mut column[..CELLS]) {
+                *to = (first as i32 + lane * step) as u8;
+            }
         }
-        Kind::Real => (0..)
-            .zip(column.as_chunks_mut().0)
-            .for_each(|(lane, to)| *to = (first as f64 + f64::from(lane * step)).to_ne_bytes()),
+        Kind::Real => {
+            for (lane, to) in (0..).zip(&mut column.as_chunks_mut().0[..CELLS]) {
+                *to = (first as f64 + f64::from(lane * step)).to_ne_bytes();
+            }
+        }
     }
 }

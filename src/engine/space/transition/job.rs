@@ -1,14 +1,16 @@
 //! The job that evaluates the woken cells of some tiles.
 
+use kernels::block::count_lanes;
 use kernels::fsk::TimeArray;
 use kernels::sek;
 use spe_sim::Job;
 
 use super::fetch::Fetch;
 use super::put::Put;
+use super::queues::Queue;
 use super::results::Results;
 use super::staging::Staging;
-use super::{Desk, Shared};
+use super::{Desk, Routine, Shared};
 use crate::engine::space::place::{Block, Lanes, Tile};
 use crate::engine::space::roster::ProgramId;
 use crate::engine::space::state::Cells;
@@ -61,41 +63,58 @@ impl<'a> Evaluation<'a> {
     fn refill(&mut self) -> bool {
         // So many tiles at a time fill the gathered lanes, and still leave the queues in the cache.
         const TILES: usize = 8;
-        let (Shared { roster, routines, excused, .. }, desk) = (self.shared, &mut *self.desk);
+        let (routines, desk) = (self.shared.routines, &mut *self.desk);
         match std::mem::replace(&mut self.work, Work::Done) {
-            Work::Pushed(woken) => {
-                for &Lanes { block, mut mask } in woken {
-                    if let Ok(place) = excused.binary_search_by_key(&block, |lanes| lanes.block) {
-                        mask &= !excused[place].mask;
-                    }
-                    for share in roster.shares(block.tile()) {
-                        let mask = mask & share.masks[block.place()];
-                        if mask != 0 {
-                            desk.transitions += desk.queues.add(
-                                share.program,
-                                &routines[share.program.0],
-                                Lanes { block, mask },
-                            );
-                        }
-                    }
-                }
-            }
+            Work::Pushed(woken) => self.sort(woken),
             Work::Pulled(tiles) => {
                 let (tiles, later) = tiles.split_at(tiles.len().min(TILES));
-                tiles.iter().for_each(|&tile| self.pull(tile));
+                for &tile in tiles {
+                    self.pull(tile);
+                }
                 self.work = if later.is_empty() { Work::Done } else { Work::Pulled(later) };
             }
             Work::Chosen(chosen) => {
-                desk.transitions += chosen
-                    .iter()
-                    .map(|&(program, lanes)| desk.queues.add(program, &routines[program.0], lanes))
-                    .sum::<usize>();
+                for &(program, lanes) in chosen {
+                    desk.transitions += lanes.mask.count_ones() as usize;
+                    desk.queues.of(program).add(&routines[program.0], lanes);
+                }
             }
             Work::Done => return false,
         }
         true
     }
 
+    #[inline(always)]
+    fn sort(&mut self, woken: &[Lanes]) {
+        let Shared { roster, routines, excused, .. } = *self.shared;
+        let (Desk { queues, transitions, .. }, mut cells) = (&mut *self.desk, 0);
+        // Neighbouring blocks mostly run one program, whose queue is then looked up once.
+        let mut last: Option<(ProgramId, &Routine, &mut Queue)> = None;
+        for &Lanes { block, mut mask } in woken {
+            if !excused.is_empty()
+                && let Ok(place) = excused.binary_search_by_key(&block, |lanes| lanes.block)
+            {
+                mask &= !excused[place].mask;
+            }
+            let awake =
+                self.cells.dormant(block.tile()).map_or(!0, |dormant| !dormant[block.place()]);
+            for share in roster.shares(block.tile()) {
+                let mask = mask & share.masks[block.place()];
+                cells += mask.count_ones() as usize;
+                if mask & awake != 0 {
+                    let (program, routine, queue) = match last {
+                        Some(same) if same.0 == share.program => same,
+                        _ => (share.program, &routines[share.program.0], queues.of(share.program)),
+                    };
+                    queue.add(routine, Lanes { block, mask: mask & awake });
+                    last = Some((program, routine, queue));
+                }
+            }
+        }
+        *transitions += cells;
+    }
+
+    #[inline(always)]
     fn pull(&mut self, tile: Tile) {
         let Shared { isa, roster, routines, excused, wake, .. } = *self.shared;
         if roster.shares(tile).is_empty() {
@@ -107,23 +126,17 @@ impl<'a> Evaluation<'a> {
             .take_while(|lanes| lanes.block.tile() == tile)
             .for_each(|lanes| woken[lanes.block.place()] &= !lanes.mask);
         for share in roster.shares(tile) {
-            let masks = std::array::from_fn(|place| woken[place] & share.masks[place]);
-            self.desk.transitions += self.desk.queues.add_tile(
-                isa,
-                share.program,
-                &routines[share.program.0],
-                tile,
-                masks,
-            );
+            let mut masks = std::array::from_fn(|place| woken[place] & share.masks[place]);
+            self.desk.transitions += count_lanes(isa, &masks);
+            if let Some(dormant) = self.cells.dormant(tile) {
+                masks.iter_mut().zip(dormant).for_each(|(mask, dormant)| *mask &= !*dormant);
+            }
+            self.desk.queues.add_tile(isa, share.program, &routines[share.program.0], tile, masks);
         }
     }
-}
 
-impl<'a> Job for Evaluation<'a> {
-    type Batch = Batch<'a>;
-
-    #[inline]
-    fn fetch(&mut self, buffer: &mut [u8]) -> Option<Batch<'a>> {
+    #[inline(always)]
+    fn stage(&mut self, buffer: &mut [u8]) -> Option<Batch<'a>> {
         while self.desk.queues.next().is_none() {
             if !self.refill() {
                 return None;
@@ -146,8 +159,47 @@ impl<'a> Job for Evaluation<'a> {
             return Some(Batch { program, staging, first: Some(first), roll });
         }
         queue.scattered_taken +=
-            fetch.gathered(routine, &mut queue.scattered[queue.scattered_taken..]);
+            fetch.gathered(&routine.gathered, &mut queue.scattered[queue.scattered_taken..]);
         Some(Batch { program, staging: &routine.gathered, first: None, roll })
+    }
+
+    #[inline(always)]
+    fn unload(&mut self, batch: Batch<'a>, buffer: &[u8]) {
+        let Desk { rolls, moved, findings, .. } = &mut *self.desk;
+        let (shared, roll) = (self.shared, &mut rolls[batch.roll]);
+        let results = Results::new(&shared.routines[batch.program.0], batch.staging, buffer);
+        if results.has_exceptions() {
+            let site = |lane| {
+                batch.first.map_or_else(|| roll.gathered.sites[lane], |first| first.site(lane))
+            };
+            results.take_exceptions(
+                shared,
+                batch.program,
+                &site,
+                &mut roll.live,
+                findings.get_or_insert_default(),
+            );
+        }
+        let put = Put { results, now: shared.now, cells: &mut self.cells, moved };
+        match batch.first {
+            Some(first) => put.by_rows(first, &roll.live),
+            None => put.gathered(&roll.gathered.sites, &roll.live),
+        }
+    }
+}
+
+impl<'a> Job for Evaluation<'a> {
+    type Batch = Batch<'a>;
+
+    #[inline(always)]
+    fn fetch(&mut self, buffer: &mut [u8]) -> Option<Batch<'a>> {
+        if matches!(self.work, Work::Done) && self.desk.queues.next().is_none() {
+            return None;
+        }
+        self.shared.isa.enable(
+            #[inline(always)]
+            || self.stage(buffer),
+        )
     }
 
     #[inline]
@@ -161,26 +213,11 @@ impl<'a> Job for Evaluation<'a> {
         );
     }
 
-    #[inline]
+    #[inline(always)]
     fn put(&mut self, batch: Batch<'a>, buffer: &[u8]) {
-        let Desk { rolls, moved, findings, .. } = &mut *self.desk;
-        let (shared, roll) = (self.shared, &mut rolls[batch.roll]);
-        let results = Results::new(&shared.routines[batch.program.0], batch.staging, buffer);
-        if results.has_exceptions() {
-            let site =
-                |lane| batch.first.map_or_else(|| roll.sites[lane], |first| first.site(lane));
-            results.take_exceptions(
-                shared,
-                batch.program,
-                &site,
-                &mut roll.live,
-                findings.get_or_insert_default(),
-            );
-        }
-        let put = Put { results, now: shared.now, cells: &mut self.cells, moved };
-        match batch.first {
-            Some(first) => put.by_rows(first, &roll.live),
-            None => put.gathered(&roll.sites, &roll.live),
-        }
+        self.shared.isa.enable(
+            #[inline(always)]
+            || self.unload(batch, buffer),
+        );
     }
 }

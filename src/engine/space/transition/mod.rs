@@ -2,6 +2,7 @@
 
 mod desk;
 mod fetch;
+mod gather;
 mod job;
 mod put;
 mod queues;

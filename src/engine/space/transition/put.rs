@@ -21,6 +21,7 @@ pub(super) struct Put<'a, 'job> {
 
 impl Put<'_, '_> {
     /// Of a batch staged by rows from a block on, a whole column at a time.
+    #[inline(always)]
     pub fn by_rows(mut self, first: Block, live: &[u64]) {
         let (results, routine) = (self.results, self.results.routine);
         for &(plane, output) in &routine.variables {
@@ -28,6 +29,9 @@ impl Put<'_, '_> {
         }
         let (mut changed, mut masks) = ([0; BLOCK], [0; BLOCK]);
         let (changed, masks) = (&mut changed[..live.len()], &mut masks[..live.len()]);
+        if routine.dormant.is_some_and(|dormant| intersect(masks, live, results.flag(dormant))) {
+            self.cells.lull(first, masks);
+        }
         for port in &routine.ports {
             changed
                 .iter_mut()
@@ -50,20 +54,38 @@ impl Put<'_, '_> {
 
     /// Computed delays often take few values, and lanes with the same one are scheduled together.
     fn schedule_computed(&mut self, first: Block, place: usize, mask: u64) {
-        let mut groups = SmallVec::<[(Time, u64); 4]>::new();
+        let (results, block) = (self.results, Block(first.0 + place));
+        let (mut groups, mut alone) = (SmallVec::<[(Time, u64); 4]>::new(), 0);
         for lane in bits(mask) {
             let delay = self.computed_delay(place * BLOCK + lane);
             if let Some(group) = groups.iter_mut().find(|group| group.0 == delay) {
                 group.1 |= 1 << lane;
             } else if groups.len() < groups.inline_size() {
                 groups.push((delay, 1 << lane));
-            } else {
-                self.schedule_cell(Block(first.0 + place).site(lane), place * BLOCK + lane, delay);
+            } else if !self.schedule_cell(block.site(lane), place * BLOCK + lane, delay) {
+                alone |= 1 << lane;
             }
         }
-        groups
-            .into_iter()
-            .for_each(|(delay, mask)| self.schedule_blocks(first, place, &[mask], delay));
+        for port in results.routine.ports.iter().filter(|_| alone != 0) {
+            self.store(port, block, place, &[alone & results.mask(port.changed, place)]);
+        }
+        for (delay, mask) in groups {
+            self.schedule_blocks(first, place, &[mask], delay);
+        }
+    }
+
+    /// Puts a port's values in the `next` planes, for the batch's blocks from `place` on.
+    #[inline(always)]
+    fn store(&mut self, port: &PortWrite, first: Block, place: usize, masks: &[u64]) {
+        for &(plane, output) in &port.planes {
+            self.cells.copy(
+                Side::Next,
+                plane,
+                first,
+                masks,
+                self.results.column(output, place * BLOCK).bytes,
+            );
+        }
     }
 
     #[inline]
@@ -72,6 +94,7 @@ impl Put<'_, '_> {
     }
 
     /// `masks` are those of the batch's blocks from `place` on.
+    #[inline(always)]
     fn schedule_blocks(&mut self, first: Block, place: usize, masks: &[u64], delay: Time) {
         let (results, first, due) =
             (self.results, Block(first.0 + place), Tick(self.now.0 + delay.as_micros()));
@@ -89,57 +112,64 @@ impl Put<'_, '_> {
                 self.queue(lanes, due, port, |lane| (place + block) * BLOCK + lane);
             }
             self.cells.mark_port(first, &changed, port.written);
-            for &(plane, output) in &port.planes {
-                self.cells.copy(
-                    Side::Next,
-                    plane,
-                    first,
-                    &changed,
-                    results.column(output, place * BLOCK).bytes,
-                );
-            }
+            self.store(port, first, place, &changed);
         }
     }
 
-    /// Of a gathered batch, a cell at a time.
+    /// Of a gathered batch.
     #[inline(always)]
     pub fn gathered(mut self, sites: &[Site], live: &[u64]) {
         let (results, routine) = (self.results, self.results.routine);
-        for (block, &live) in live.iter().enumerate() {
-            let lanes = |mask| bits(mask).map(|lane| block * BLOCK + lane);
+        for (block, (&live, sites)) in live.iter().zip(sites.as_chunks::<BLOCK>().0).enumerate() {
+            let (first, raised) = (block * BLOCK, |flag| results.mask(flag, block) & live);
             for &(plane, output) in &routine.variables {
-                lanes(live).for_each(|lane| {
-                    self.cells.copy_one(
-                        Side::Own,
-                        plane,
-                        sites[lane],
-                        results.column(output, lane).bytes,
-                    )
-                });
+                self.cells.scatter(
+                    Side::Own,
+                    plane,
+                    sites,
+                    live,
+                    results.column(output, first).bytes,
+                );
             }
-            let changed = routine
-                .ports
-                .iter()
-                .fold(0, |changed, port| changed | results.flag(port.changed)[block])
-                & live;
-            // One loop over the cells, whose length the processor mispredicts once, and not once for each delay.
-            for lane in lanes(changed) {
-                let chosen = |&&(flag, _): &&(Option<_>, Delay)| {
-                    flag.is_none_or(|flag| results.is_raised(flag, lane))
-                };
-                let delay = match routine.delays.iter().find(chosen) {
-                    Some(&(_, Delay::Fixed(delay))) => delay,
-                    _ => self.computed_delay(lane),
-                };
-                self.schedule_cell(sites[lane], lane, delay);
+            let changed =
+                routine.ports.iter().fold(0, |changed, port| changed | raised(port.changed));
+            let mut queued = 0;
+            for &(flag, delay) in &routine.delays {
+                for lane in bits(changed & flag.map_or(live, raised)) {
+                    let delay = match delay {
+                        Delay::Fixed(delay) => delay,
+                        Delay::Computed => self.computed_delay(first + lane),
+                    };
+                    queued |=
+                        u64::from(self.schedule_cell(sites[lane], first + lane, delay)) << lane;
+                }
+            }
+            for port in &routine.ports {
+                for &(plane, output) in &port.planes {
+                    self.cells.scatter(
+                        Side::Next,
+                        plane,
+                        sites,
+                        raised(port.changed) & !queued,
+                        results.column(output, first).bytes,
+                    );
+                }
+            }
+            for lane in bits(routine.dormant.map_or(0, raised)) {
+                self.cells.lull(sites[lane].block(), &[sites[lane].lanes().mask]);
             }
         }
     }
 
+    /// Returns whether it has queued the cell's values, which else belong in the `next` planes.
     #[inline(always)]
-    fn schedule_cell(&mut self, site: Site, lane: usize, delay: Time) {
+    fn schedule_cell(&mut self, site: Site, lane: usize, delay: Time) -> bool {
         let (results, lanes, due) =
             (self.results, site.lanes(), Tick(self.now.0 + delay.as_micros()));
+        if results.routine.sets_timers {
+            self.cells.set_timer(site, due, self.moved);
+            return false;
+        }
         let is_queued = self.cells.schedule(lanes.block, &[lanes.mask], due, self.moved) != 0;
         for port in
             results.routine.ports.iter().filter(|port| results.is_raised(port.changed, lane))
@@ -148,11 +178,9 @@ impl Put<'_, '_> {
                 self.queue(lanes, due, port, |_| lane);
             } else {
                 self.cells.mark_port(lanes.block, &[lanes.mask], port.written);
-                port.planes.iter().for_each(|&(plane, output)| {
-                    self.cells.copy_one(Side::Next, plane, site, results.column(output, lane).bytes)
-                });
             }
         }
+        is_queued
     }
 
     /// `here` gives the batch's lane for a lane of the block.

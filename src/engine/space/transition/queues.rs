@@ -24,6 +24,28 @@ pub(super) struct Queue {
     pub scattered_taken: usize,
 }
 
+impl Queue {
+    #[inline(always)]
+    pub fn add(&mut self, routine: &Routine, lanes: Lanes) {
+        if lanes.mask.count_ones() < routine.busy_alone_from {
+            self.scattered.push(lanes)
+        } else {
+            self.add_busy(lanes)
+        }
+    }
+
+    #[inline(never)]
+    fn add_busy(&mut self, Lanes { block, mask }: Lanes) {
+        if self.busy.last().is_none_or(|busy| busy.tile != block.tile()) {
+            self.busy.push(Busy { tile: block.tile(), blocks: 0, masks: [0; BLOCK] });
+        }
+        if let Some(busy) = self.busy.last_mut() {
+            busy.blocks |= 1 << block.place();
+            busy.masks[block.place()] |= mask;
+        }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Queues {
     /// One for each program.
@@ -33,8 +55,9 @@ pub(super) struct Queues {
 }
 
 impl Queues {
+    /// The caller must add to it.
     #[inline(always)]
-    fn of(&mut self, program: ProgramId) -> &mut Queue {
+    pub fn of(&mut self, program: ProgramId) -> &mut Queue {
         if self.queues.len() <= program.0 {
             self.queues.resize_with(program.0 + 1, Queue::default);
         }
@@ -45,25 +68,6 @@ impl Queues {
         queue
     }
 
-    /// Returns how many cells it added.
-    #[inline(always)]
-    pub fn add(&mut self, program: ProgramId, routine: &Routine, lanes: Lanes) -> usize {
-        let (queue, cells, tile) = (self.of(program), lanes.mask.count_ones(), lanes.block.tile());
-        if cells < routine.busy_alone_from {
-            queue.scattered.push(lanes);
-            return cells as usize;
-        }
-        if queue.busy.last().is_none_or(|busy| busy.tile != tile) {
-            queue.busy.push(Busy { tile, blocks: 0, masks: [0; BLOCK] });
-        }
-        if let Some(busy) = queue.busy.last_mut() {
-            busy.blocks |= 1 << lanes.block.place();
-            busy.masks[lanes.block.place()] |= lanes.mask;
-        }
-        cells as usize
-    }
-
-    /// Returns how many cells it added.
     pub fn add_tile(
         &mut self,
         isa: Isa,
@@ -71,10 +75,10 @@ impl Queues {
         routine: &Routine,
         tile: Tile,
         mut masks: [u64; BLOCK],
-    ) -> usize {
+    ) {
         let cells = count_lanes(isa, &masks);
         if cells == 0 {
-            return 0;
+            return;
         }
         // Rows are staged and swept several blocks at a time, so a block among busy ones comes cheap.
         let is_crowded = cells >= BLOCK / 2 * routine.busy_from as usize;
@@ -94,7 +98,6 @@ impl Queues {
         if blocks != 0 {
             queue.busy.push(Busy { tile, blocks, masks });
         }
-        cells
     }
 
     /// A program with cells that are not yet fetched.

@@ -39,8 +39,13 @@ impl<'a> Results<'a> {
     }
 
     #[inline(always)]
+    pub fn mask(&self, flag: FlagPlace, block: usize) -> u64 {
+        self.flags[flag.0 * self.room + block]
+    }
+
+    #[inline(always)]
     pub fn is_raised(&self, flag: FlagPlace, lane: usize) -> bool {
-        self.flags[flag.0 * self.room + lane / BLOCK] >> (lane % BLOCK) & 1 == 1
+        self.mask(flag, lane / BLOCK) >> (lane % BLOCK) & 1 == 1
     }
 
     /// An output from a lane on.

@@ -4,16 +4,18 @@ use kernels::block::BLOCK;
 use kernels::small::Kind;
 
 use super::staging::Staging;
-use crate::engine::space::compile::{Column, Compiled, Delay, Flag};
-use crate::engine::space::schema::{PlaneId, Schema};
+use crate::engine::space::compile::{Column, Compiled, Context, Delay, Flag};
+use crate::engine::space::schema::PlaneId;
 use crate::engine::space::state::AnyPlane;
-use crate::model::PortId;
+use crate::model::{DelayKind, PortId, Time};
 
 /// Rough processor cycles for a gathered cell, besides its program: for each input, and in all.
-const GATHER_INPUT_COST: usize = 2;
+const GATHER_INPUT_COST: usize = 1;
 const GATHER_COST: usize = 20;
 /// The same for a batch by rows, besides its blocks.
 const BATCH_COST: usize = 400;
+/// The rows of a plane of more bytes than this come from far caches, or from memory.
+const CACHED_PLANE: usize = 4 << 20;
 
 /// A place among a program's outputs.
 #[derive(Clone, Copy)]
@@ -25,7 +27,7 @@ pub(super) struct FlagPlace(pub usize);
 
 pub(super) struct PortWrite {
     pub port: PortId,
-    /// Its place in [`Schema::written`].
+    /// Its place in the list of written ports.
     pub written: usize,
     pub changed: FlagPlace,
     pub planes: Vec<(PlaneId, OutputPlace)>,
@@ -42,19 +44,24 @@ pub(in crate::engine::space) struct Routine {
     pub(super) block_cost: usize,
     /// The flags that are seldom raised.
     pub(super) exceptions: Vec<FlagPlace>,
+    pub(super) dormant: Option<FlagPlace>,
     pub(super) variables: Vec<(PlaneId, OutputPlace)>,
     pub(super) ports: Vec<PortWrite>,
     /// With no flag, a delay is that of every lane.
     pub(super) delays: Vec<(Option<FlagPlace>, Delay)>,
+    /// Whether single cells get timers of their own, since their delays seldom agree.
+    pub(super) sets_timers: bool,
 }
 
 impl Routine {
     /// Fails with the bytes that the least batch needs, if the buffer has fewer.
-    pub fn new(compiled: Compiled, schema: &Schema, buffer_len: usize) -> Result<Routine, usize> {
+    pub fn new(compiled: Compiled, context: &Context, buffer_len: usize) -> Result<Routine, usize> {
+        let schema = context.schema;
         let (by_rows, gathered) =
             (Staging::by_rows(&compiled, buffer_len), Staging::gathered(&compiled, buffer_len)?);
         let program = &compiled.program;
-        let copy_cost = |kind: Kind| 2 + 3 * kind.size();
+        let is_cached = |kind: Kind| context.grid.sites() * kind.size() <= CACHED_PLANE;
+        let copy_cost = |kind: Kind| 2 + kind.size() * if is_cached(kind) { 3 } else { 8 };
         let inputs = by_rows
             .iter()
             .flat_map(|rows| &rows.windows)
@@ -87,9 +94,12 @@ impl Routine {
             gathered,
             block_cost,
             exceptions: flags()
-                .filter(|(_, flag)| !matches!(flag, Flag::Changed(_) | Flag::Delay(_)))
+                .filter(|(_, flag)| {
+                    !matches!(flag, Flag::Changed(_) | Flag::Delay(_) | Flag::Dormant)
+                })
                 .map(|(place, _)| place)
                 .collect(),
+            dormant: flag(Flag::Dormant),
             variables: columns()
                 .filter_map(|(place, column)| match column {
                     Column::Plane(AnyPlane::Own(plane)) => Some((plane, place)),
@@ -97,6 +107,11 @@ impl Routine {
                 })
                 .collect(),
             ports: schema.written.iter().enumerate().filter_map(port_write).collect(),
+            sets_timers: context.space.delay == DelayKind::Inertial
+                && !matches!(
+                    compiled.delays[..],
+                    [Delay::Fixed(_)] | [Delay::Fixed(Time::ZERO), _]
+                ),
             delays: match compiled.delays[..] {
                 [only] => vec![(None, only)],
                 _ => compiled

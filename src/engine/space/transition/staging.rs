@@ -7,12 +7,10 @@ use kernels::block::BLOCK;
 use kernels::program::{Linked, Placement};
 use kernels::small::Kind;
 
+use super::gather::{MOST_LANES, RUN};
 use crate::engine::space::compile::{Compiled, Source};
 
-/// Gathering copies this many consecutive cells at once, so a column has as many spare lanes.
-pub(super) const RUN: usize = 4;
-/// More gathered lanes would only push each other out of the first-level cache.
-const GATHERED_LANES: [usize; 5] = [2 * BLOCK, BLOCK, 32, 16, 8];
+const GATHERED_LANES: [usize; 5] = [MOST_LANES, BLOCK, 32, 16, 8];
 const ALIGNMENT: usize = 64;
 
 pub(super) struct Staging {
@@ -20,6 +18,21 @@ pub(super) struct Staging {
     pub placement: Placement,
     /// By rows, what to copy.
     pub windows: Vec<Window>,
+    /// Gathered, what to copy.
+    pub pickings: Vec<Picking>,
+}
+
+/// The inputs that are gathered from one source.
+pub(super) struct Picking {
+    /// At distance 0.
+    pub source: Source,
+    pub kind: Kind,
+    /// The first distance of each three neighbours in a row, which one read serves; and the other distances.
+    pub triples: Vec<isize>,
+    pub singles: Vec<isize>,
+    /// Their columns lie in that order from this address on, so many values apart.
+    pub address: usize,
+    pub pitch: u32,
 }
 
 /// A stretch of one source, around the batch, that serves one or more inputs.
@@ -84,6 +97,7 @@ impl Staging {
                 linked: compiled.program.link(&placement),
                 placement,
                 windows,
+                pickings: Vec::new(),
             })
         })
     }
@@ -93,16 +107,12 @@ impl Staging {
         let mut room = Room::default();
         for lanes in GATHERED_LANES {
             room = Room::default();
-            let inputs = compiled
-                .program
-                .inputs()
-                .iter()
-                .map(|&(_, kind)| room.take((lanes + RUN) * kind.size()))
-                .collect();
+            let (pickings, inputs) = pickings(compiled, lanes, &mut room);
             let placement = room.placement(compiled, inputs, lanes);
             if room.0 <= buffer_len {
                 return Ok(Staging {
                     linked: compiled.program.link(&placement),
+                    pickings,
                     placement,
                     windows: Vec::new(),
                 });
@@ -112,8 +122,8 @@ impl Staging {
     }
 }
 
-/// The windows of a batch of `lanes`, and the address of each input in them.
-fn windows(compiled: &Compiled, lanes: usize, room: &mut Room) -> (Vec<Window>, Vec<usize>) {
+/// Each input as its source at distance 0, its distance, its kind and its place; in that order.
+fn reads(compiled: &Compiled) -> Vec<(Source, isize, Kind, usize)> {
     let mut reads: Vec<_> = (compiled.sources.iter().zip(compiled.program.inputs()).enumerate())
         .map(|(input, (source, &(_, kind)))| match *source {
             Source::Shown(plane, distance) => (Source::Shown(plane, 0), distance, kind, input),
@@ -121,7 +131,33 @@ fn windows(compiled: &Compiled, lanes: usize, room: &mut Room) -> (Vec<Window>, 
         })
         .collect();
     reads.sort_by_key(|&(source, distance, ..)| (source, distance));
+    reads
+}
 
+/// The pickings of a batch of `lanes`, and the address of each input in them.
+fn pickings(compiled: &Compiled, lanes: usize, room: &mut Room) -> (Vec<Picking>, Vec<usize>) {
+    let reads = reads(compiled);
+    let (mut pickings, mut addresses) = (Vec::new(), vec![0; reads.len()]);
+    for reads in reads.chunk_by(|a, b| a.0 == b.0) {
+        let (source, _, kind, _) = reads[0];
+        let bytes = ((lanes + RUN) * kind.size()).next_multiple_of(ALIGNMENT);
+        let (address, pitch) = (room.0, (bytes / kind.size()) as u32);
+        let groups = || reads.chunk_by(|a, b| a.1 + 1 == b.1).flat_map(|row| row.chunks(3));
+        let triples = || groups().filter(|group| group.len() == 3);
+        let singles = || groups().filter(|group| group.len() < 3).flatten();
+        for &(.., input) in triples().flatten().chain(singles()) {
+            addresses[input] = room.take(bytes);
+        }
+        let (triples, singles) =
+            (triples().map(|group| group[0].1).collect(), singles().map(|read| read.1).collect());
+        pickings.push(Picking { source, kind, triples, singles, address, pitch });
+    }
+    (pickings, addresses)
+}
+
+/// The windows of a batch of `lanes`, and the address of each input in them.
+fn windows(compiled: &Compiled, lanes: usize, room: &mut Room) -> (Vec<Window>, Vec<usize>) {
+    let reads = reads(compiled);
     let (mut windows, mut addresses) = (Vec::new(), vec![0; reads.len()]);
     // Stretches that would overlap are copied as one.
     for reads in reads.chunk_by(|a, b| a.0 == b.0 && b.1 - a.1 <= lanes as isize) {

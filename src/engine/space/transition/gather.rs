@@ -1,0 +1,106 @@
+//! Packs scattered cells into lanes.
+
+use kernels::block::BLOCK;
+
+use super::staging::Picking;
+use crate::engine::space::place::{Lanes, Site};
+
+/// So many consecutive cells are copied at once, so a column has as many spare lanes.
+pub(super) const RUN: usize = 4;
+/// More gathered lanes would only push each other out of the first-level cache.
+pub(super) const MOST_LANES: usize = 2 * BLOCK;
+
+/// The cells of a gathered batch.
+pub(super) struct Gathered {
+    /// For each lane.
+    pub sites: [Site; MOST_LANES + RUN],
+    /// The lanes at which runs of consecutive sites start.
+    starts: [u8; MOST_LANES],
+    runs: usize,
+}
+
+impl Default for Gathered {
+    fn default() -> Gathered {
+        Gathered { sites: [Site(0); _], starts: [0; _], runs: 0 }
+    }
+}
+
+impl Gathered {
+    /// Takes the first cells of the queue, up to `room`, and clears their bits. Returns how many
+    /// it took, and how many of the blocks that empties.
+    #[inline(always)]
+    pub fn enrol(&mut self, queue: &mut [Lanes], room: usize) -> (usize, usize) {
+        let (room, mut lanes, mut runs, mut emptied) = (room.min(MOST_LANES), 0, 0, 0);
+        while lanes < room
+            && let Some(Lanes { block, mask }) = queue.get_mut(emptied)
+        {
+            let lane = mask.trailing_zeros() as usize % BLOCK;
+            let length = ((*mask >> lane).trailing_ones() as usize).min(RUN).min(room - lanes);
+            for (step, site) in self.sites[lanes..lanes + RUN].iter_mut().enumerate() {
+                *site = block.site(lane + step);
+            }
+            self.starts[runs % MOST_LANES] = lanes as u8;
+            (lanes, runs) = (lanes + length, runs + 1);
+            *mask &= !(((1 << length) - 1) << lane);
+            emptied += usize::from(*mask == 0);
+        }
+        self.runs = runs;
+        (lanes, emptied)
+    }
+
+    /// The first lane and the first site of each run.
+    #[inline(always)]
+    pub fn runs(&self) -> impl Iterator<Item = (usize, Site)> {
+        let lanes = self.starts[..self.runs].iter().map(|&lane| usize::from(lane) % MOST_LANES);
+        lanes.map(|lane| (lane, self.sites[lane]))
+    }
+
+    /// Fills a picking's columns from a plane of values of `SIZE` bytes, in which a cell lies `shift`
+    /// after its site. Each run is copied at full length: what it has too much, the next overwrites.
+    #[inline(always)]
+    pub fn copy<const SIZE: usize>(
+        &self,
+        buffer: &mut [u8],
+        plane: &[u8],
+        shift: isize,
+        picking: &Picking,
+    ) {
+        let columns = buffer[picking.address..].as_chunks_mut::<SIZE>().0;
+        let (plane, pitch) = (plane.as_chunks::<SIZE>().0, picking.pitch);
+        for (lane, site) in self.runs() {
+            let (mut lane, site) = (lane as u32, site.offset(shift));
+            for &distance in &picking.triples {
+                let from = bounded(site.offset(distance));
+                let from = &plane[from..from + RUN + 2];
+                for first in 0..3 {
+                    let to = lane as usize;
+                    columns[to..to + RUN].copy_from_slice(&from[first..first + RUN]);
+                    lane += pitch;
+                }
+            }
+            for &distance in &picking.singles {
+                let (from, to) = (bounded(site.offset(distance)), lane as usize);
+                match plane.get(from..from + RUN) {
+                    Some(run) => columns[to..to + RUN].copy_from_slice(run),
+                    None => {
+                        copy_last(columns[to..].as_flattened_mut(), plane[from..].as_flattened())
+                    }
+                }
+                lane += pitch;
+            }
+        }
+    }
+}
+
+/// No plane has more sites. Knowing that no sum overflows halves the compiler's bounds checks.
+#[inline(always)]
+fn bounded(Site(site): Site) -> usize {
+    site & usize::MAX >> 1
+}
+
+/// A job's part of a plane may end within a run.
+#[cold]
+#[inline(never)]
+fn copy_last(to: &mut [u8], from: &[u8]) {
+    to[..from.len()].copy_from_slice(from);
+}

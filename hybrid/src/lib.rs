@@ -22,7 +22,7 @@
 //! - **GVT rounds.** Each node reports to rank 0 its next step, its earliest send and its counts of
 //!   messages. The verdict gives the global virtual time (GVT) and the earliest stamp that anyone
 //!   can send. Rounds also carry output, faults, pauses and the end of the run. A waiting node
-//!   reports at once, and a busy one every 2 ms.
+//!   reports at once, and a busy one every 2 ms, or less often in a cluster of over 50.
 //!
 //! | [`Protocol`] | Promises | GVT rounds | Steps past the safe stamp |
 //! |---|---|---|---|

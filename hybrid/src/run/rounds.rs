@@ -9,6 +9,8 @@ use std::time::{Duration, Instant};
 
 /// How often a rank reports when it needs nothing from the round itself.
 const INTERVAL: Duration = Duration::from_millis(2);
+/// A round costs rank 0 two packets for each rank, so a large cluster has fewer rounds.
+const INTERVAL_PER_RANK: Duration = Duration::from_micros(40);
 
 pub(super) struct Rounds {
     pub verdict: Verdict,
@@ -39,7 +41,8 @@ impl Rounds {
 
     pub fn is_report_due(&self, cluster: &Cluster, urgent: bool) -> bool {
         let may = self.manager.as_ref().map_or(!self.awaiting_verdict, Manager::awaits_only_root);
-        may && (urgent || cluster.now() - self.last_report >= INTERVAL)
+        let interval = INTERVAL.max(INTERVAL_PER_RANK * cluster.size() as u32);
+may && (urgent || cluster.now() - self.last_report >= interval)
     }
 
     pub fn take_report(&mut self, from: Rank, report: Report) -> Result<(), String> {

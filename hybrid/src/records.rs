@@ -32,9 +32,8 @@ impl Records {
     }
 
     #[inline]
-    pub fn iter_from(&self, first: usize) -> impl Iterator<Item = (Stamp, &[u8])> {
-        (first..self.len())
-            .map(|i| (self.index[i].0, &self.bytes[self.start(i)..self.start(i + 1)]))
+    pub fn iter(&self, places: std::ops::Range<usize>) -> impl Iterator<Item = (Stamp, &[u8])> {
+        places.map(|i| (self.index[i].0, &self.bytes[self.start(i)..self.start(i + 1)]))
     }
 
     pub fn count_before(&self, stamp: Stamp) -> usize {

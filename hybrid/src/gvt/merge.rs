@@ -2,9 +2,7 @@
 
 use crate::records::Records;
 use crate::{Observer, Rank, Stamp};
-use std::cmp::Reverse;
-use std::collections::binary_heap::PeekMut;
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::VecDeque;
 
 pub(super) struct Merge {
     /// For each rank, its batches of records, each with the number already released.
@@ -31,33 +29,27 @@ impl Merge {
         bound: Stamp,
         observer: &mut dyn Observer,
     ) -> Result<Option<u64>, String> {
-        let mut readers: Vec<_> = (self.queues.iter())
-            .map(|queue| queue.iter().flat_map(|(records, released)| records.iter_from(*released)))
-            .collect();
-        let mut read = |rank: Rank| {
-            let (stamp, bytes) = readers[rank.index()].next().filter(|next| next.0 < bound)?;
-            Some(Reverse((stamp, rank, bytes)))
-        };
-        // Each rank's next record.
-        let mut heads: BinaryHeap<_> = Rank::all(self.queues.len()).filter_map(&mut read).collect();
+        let mut due = Vec::new();
+        for (rank, queue) in Rank::all(self.queues.len()).zip(&self.queues) {
+            for (records, released) in queue {
+                let early = records.iter(*released..records.count_before(bound));
+                due.extend(early.map(|(stamp, bytes)| (stamp, (rank, bytes))));
+            }
+        }
+        // The stable sort merges the ranks' sorted runs, and keeps the ranks in order. One
+        // number compares without branches.
+        due.sort_by_key(|&(stamp, _)| u128::from(stamp.ticks) << 64 | u128::from(stamp.step));
         let mut parts = Vec::new();
-        while let Some(&Reverse((stamp, ..))) = heads.peek() {
+        for records in due.chunk_by(|a, b| a.0 == b.0) {
+            let stamp = records[0].0;
             if let Some(ticks) = close_time(&mut self.open_time, stamp, observer) {
                 return Ok(Some(ticks));
             }
             parts.clear();
-            while let Some(mut head) = heads.peek_mut().filter(|head| head.0.0 == stamp) {
-                let Reverse((_, rank, bytes)) = *head;
-                parts.push((rank, bytes));
-                match read(rank) {
-                    Some(next) => *head = next,
-                    None => drop(PeekMut::pop(head)),
-                }
-            }
+            parts.extend(records.iter().map(|&(_, part)| part));
             observer.output(stamp, &parts)?;
             self.open_time = self.stoppable.then_some(stamp.ticks);
         }
-        drop(readers);
         self.drop_before(bound);
         Ok(close_time(&mut self.open_time, bound, observer))
     }

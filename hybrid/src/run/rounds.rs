@@ -42,7 +42,7 @@ impl Rounds {
     pub fn is_report_due(&self, cluster: &Cluster, urgent: bool) -> bool {
         let may = self.manager.as_ref().map_or(!self.awaiting_verdict, Manager::awaits_only_root);
         let interval = INTERVAL.max(INTERVAL_PER_RANK * cluster.size() as u32);
-may && (urgent || cluster.now() - self.last_report >= interval)
+        may && (urgent || cluster.now() - self.last_report >= interval)
     }
 
     pub fn take_report(&mut self, from: Rank, report: Report) -> Result<(), String> {

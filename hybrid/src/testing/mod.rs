@@ -26,7 +26,8 @@ pub fn run_sequentially(
         let result = node.advance(&mut turn);
         let stamp = turn.position.last_step();
         let end = if result.is_ok() { Stamp::NEVER } else { stamp };
-        for (stamp, bytes) in turn.output.take_before(end).iter_from(0) {
+        let output = turn.output.take_before(end);
+        for (stamp, bytes) in output.iter(0..output.len()) {
             observer
                 .output(stamp, &[(rank, bytes)])
                 .map_err(|message| Error::Failed { rank, message })?;

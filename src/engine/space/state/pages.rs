@@ -27,9 +27,13 @@ impl<T: Pod> Pages<T> {
         let map = MmapMut::map_anon(whole_pages.unwrap_or(bytes))
             .map_err(|_| SpaceError::OutOfMemory { bytes: bytes as u64 })?;
         // A front of activity touches many rows, each on a page of its own unless pages are huge.
-        // It is only advice, so a refusal does not matter.
+        // It is only advice, so a refusal does not matter. A last one that is mostly empty is left out.
         #[cfg(target_os = "linux")]
-        let _ = map.advise(memmap2::Advice::HugePage);
+        let _ = map.advise_range(
+            memmap2::Advice::HugePage,
+            0,
+            map.len().min((bytes + HUGE_PAGE / 2) / HUGE_PAGE * HUGE_PAGE),
+        );
         Ok(Pages { map, length, items: PhantomData })
     }
 }

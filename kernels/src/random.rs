@@ -9,7 +9,7 @@ mod sampling;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use lanes::{Streams, first_units};
+pub(crate) use lanes::Draws;
 pub use philox::{DrawKey, Stream};
 
 /// Defines [`Distribution`] from rows of

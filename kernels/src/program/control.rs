@@ -8,7 +8,7 @@ use foldhash::HashSet;
 
 use super::emit::{Emitter, flag_slot};
 use super::instruction::Instruction as I;
-use super::operand::{Class, Conjunction, Label, Literal, Needed, Slot};
+use super::operand::{Class, Conjunction, Label, Needed};
 use super::{Effect, Step, Steps};
 use crate::graph::{Binary, Graph, Mask, Node, NodeId};
 use crate::small::Kind;
@@ -20,12 +20,8 @@ const MOST_NESTING: usize = 6;
 
 /// Returns the instructions, and an estimate of their cost.
 pub(super) fn generate(graph: &Graph, steps: &Steps) -> (Vec<I>, usize) {
-    let mut control = Control {
-        out: Emitter::new(graph),
-        last_use: Vec::new(),
-        exits: Vec::new(),
-        guards: Vec::new(),
-    };
+    let mut control =
+        Control { out: Emitter::new(graph), last_use: Vec::new(), exits: Vec::new(), guards: 0 };
     let mut usual = reachable(graph, &steps.usual);
     let is_total = usual.last().is_some_and(Pending::decides_all);
     // An output that every way through the steps writes needs no default.
@@ -83,9 +79,10 @@ struct Control<'a> {
     out: Emitter<'a>,
     /// For each node, the place of the last step whose condition needs it.
     last_use: Vec<Option<usize>>,
-    /// The instructions that skip to the end of the steps.
+    /// The instructions that skip to the end of the innermost guard, or of the steps.
     exits: Vec<usize>,
-    guards: Vec<Slot>,
+    /// How many enclose the present step.
+    guards: usize,
 }
 
 impl Control<'_> {
@@ -112,7 +109,7 @@ impl Control<'_> {
     fn sequence(&mut self, mut steps: &mut [Pending]) {
         let mut checked_at = self.out.cost;
         while !steps.is_empty() {
-            if self.guards.is_empty() && self.out.cost - checked_at > 4 * WORTH_SKIPPING {
+            if self.out.cost - checked_at > 4 * WORTH_SKIPPING {
                 self.exit_if_decided();
                 checked_at = self.out.cost;
             }
@@ -122,7 +119,7 @@ impl Control<'_> {
             let mut shared = group[0].terms.clone();
             shared.retain(|term| group.iter().all(|step| step.terms.contains(term)));
             if length > 1
-                && self.guards.len() < MOST_NESTING
+                && self.guards < MOST_NESTING
                 && self.cost_behind(&shared, group) > WORTH_SKIPPING
             {
                 self.guard(&shared, group);
@@ -145,7 +142,7 @@ impl Control<'_> {
         let dear = self.cost_of(
             steps[0].terms.iter().filter(|term| !cheap.contains(term)).map(|term| term.node),
         );
-        if dear > WORTH_SKIPPING && self.guards.len() < MOST_NESTING {
+        if dear > WORTH_SKIPPING && self.guards < MOST_NESTING {
             self.guard(&cheap, steps);
         } else {
             self.fire(&steps[0]);
@@ -157,9 +154,12 @@ impl Control<'_> {
         self.compute_shared(steps);
         let (terms, to) = (self.condition(terms), self.out.register(Class::Mask));
         self.skippable(I::Guard { to, terms, skip: Label::default() }, |control| {
-            control.guards.push(to);
+            let outer_exits = std::mem::take(&mut control.exits);
+            control.guards += 1;
             control.sequence(steps);
-            control.guards.pop();
+            control.guards -= 1;
+            control.land_exits(outer_exits);
+            control.out.push(I::Release { from: to });
         });
     }
 
@@ -215,11 +215,8 @@ impl Control<'_> {
     }
 
     fn condition(&mut self, terms: &[Mask]) -> Conjunction {
-        let guard = self.guards.last().copied();
-        self.out.need(Needed::Open(guard));
-        let mut conjunction = self.out.conjunction(terms);
-        conjunction.masks.extend(guard.map(|slot| Literal { slot, flip: 0 }));
-        conjunction
+        self.out.need(Needed::Open);
+        self.out.conjunction(terms)
     }
 
     fn skippable(&mut self, branch: I, body: impl FnOnce(&mut Self)) {
@@ -233,8 +230,12 @@ impl Control<'_> {
         self.exits.push(self.out.push(I::Decided { skip: Label::default() }));
     }
 
+    fn land_exits(&mut self, outer: Vec<usize>) {
+        std::mem::replace(&mut self.exits, outer).into_iter().for_each(|exit| self.out.land(exit));
+    }
+
     fn finally(&mut self, effects: &[Effect]) {
-        std::mem::take(&mut self.exits).into_iter().for_each(|exit| self.out.land(exit));
+        self.land_exits(Vec::new());
         self.out.forget(0);
         self.out.need(Needed::Fired);
         self.out.push(I::Finally {});
@@ -243,7 +244,7 @@ impl Control<'_> {
 
     /// Computes what the steps' conditions need and later ones need again.
     fn compute_shared(&mut self, steps: &[Pending]) {
-        self.out.need(Needed::Open(self.guards.last().copied()));
+        self.out.need(Needed::Open);
         let last = steps.last().map(|step| step.place);
         let mut nodes: Vec<NodeId> =
             steps.iter().flat_map(|step| &step.terms).map(|term| term.node).rev().collect();

@@ -3,7 +3,7 @@
 //! Besides the local store, the machine has:
 //! - `acc`, a real in each lane. It stays in the processor's vector registers, so a chain of
 //!   arithmetic costs one load an operation and no stores;
-//! - `open`, the lanes that no step has decided;
+//! - `open`, the lanes that no step has decided and no guard has set aside;
 //! - `fired`, the lanes in which the present step fires.
 //!
 //! Instructions *for a pass* follow a `ForEach`. Those *for a sweep* work on all
@@ -156,8 +156,10 @@ instructions! {
         /// `to` = how many of the masks are true
         Tally { to: Slot, masks: Vec<Literal> }
 
-        /// `to` = the open lanes where the terms are true; if there are none, skips
+        /// Sets aside in `to` the open lanes where the terms are not true; if that would be all, skips
         Guard { to: Slot, terms: Conjunction, skip: Label }
+        /// Opens the lanes that a `Guard` set aside
+        Release { from: Slot }
         /// `fired` = the open lanes where the terms are true; if there are none, skips
         Reach { terms: Conjunction, skip: Label }
         /// As `Reach`, and closes the fired lanes

@@ -94,8 +94,7 @@ pub(crate) struct Conjunction {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Needed {
     Fired,
-    /// The undecided lanes, within the innermost guard if there is one.
-    Open(Option<Slot>),
+    Open,
 }
 
 /// The place of an instruction in its program.
@@ -222,22 +221,6 @@ impl Operand for Conjunction {
     }
 }
 
-impl Operand for Needed {
-    fn visit_slots(&mut self, visit: &mut dyn FnMut(&mut Slot)) {
-        if let Needed::Open(Some(guard)) = self {
-            visit(guard);
-        }
-    }
-
-    fn show(&self, out: &mut Formatter) -> fmt::Result {
-        match self {
-            Needed::Fired => out.write_str("fired"),
-            Needed::Open(None) => out.write_str("open"),
-            Needed::Open(Some(guard)) => guard.show(out),
-        }
-    }
-}
-
 impl Operand for Divisor {
     fn show(&self, out: &mut Formatter) -> fmt::Result {
         self.value.show(out)
@@ -292,6 +275,7 @@ immediates! {
     i8 => |value| if value == small::UNDEFINED { "?".to_owned() } else { value.to_string() };
     u32 => |value| value;
     bool => |value| value;
+    Needed => |lanes| if lanes == Needed::Fired { "fired" } else { "open" };
     Label => |label| format!("@{}", label.0);
     Function => |function| function.name();
     Distribution => |distribution| distribution.name();

@@ -1,58 +1,86 @@
 //! The draws of many cells at once. The generator runs in vectors, on just the lanes that draw.
 
-use super::philox::{DrawKey, Stream, first_block, to_unit};
+use super::philox::{DrawKey, MULTIPLIERS, Stream, round_keys};
 use crate::block::{BLOCK, bits};
+use crate::simd::{Lanes, read, write};
 
-/// The lanes of the widest vector.
-const VECTOR: usize = 8;
-
-/// The streams of some lanes, in their order.
-pub(crate) struct Streams {
-    key: DrawKey,
-    site: u32,
-    cells: [u64; BLOCK],
-    /// The two halves of each stream's first block.
-    halves: [[u64; BLOCK]; 2],
-    taken: usize,
+/// One place in the rules, at which some cells draw.
+#[derive(Clone, Copy)]
+pub(crate) struct Draws<'a> {
+    pub key: DrawKey,
+    pub site: u32,
+    /// The index of the cell in each lane. They fill whole vectors.
+    pub cells: &'a [u64],
+    pub lanes: u64,
 }
 
-impl Streams {
+impl Draws<'_> {
+    /// The first number of each lane's stream. Other lanes may change too.
     #[inline(always)]
-    pub fn new(key: DrawKey, site: u32, cells: &[u64], lanes: u64) -> Streams {
-        let mut streams =
-            Streams { key, site, cells: [0; BLOCK], halves: [[0; BLOCK]; 2], taken: 0 };
-        for (packed, lane) in streams.cells.iter_mut().zip(bits(lanes)) {
-            *packed = cells[lane];
+    pub fn first_units<L: Lanes>(self, l: L, units: &mut [f64; BLOCK]) {
+        let (mut packed, mut packed_units) = ([0; BLOCK], [0.0; BLOCK]);
+        let is_sparse = 2 * self.lanes.count_ones() as usize <= self.cells.len();
+        let cells = if is_sparse { self.pack::<L>(&mut packed) } else { self.cells };
+        let to = bytemuck::bytes_of_mut(if is_sparse { &mut packed_units } else { &mut *units });
+        for vector in 0..cells.len() / L::REALS {
+            let [bits, _] = self.first_blocks(l, read(bytemuck::cast_slice(cells), vector));
+            let one = l.splat(1.0);
+            write(to, vector, l.sub(l.bit_or(l.shift_right(bits, 12), one), one));
         }
-        let packed = (lanes.count_ones() as usize).next_multiple_of(VECTOR).min(BLOCK);
-        for at in 0..packed {
-            [streams.halves[0][at], streams.halves[1][at]] =
-                first_block(key, streams.cells[at], site);
+        if is_sparse {
+            bits(self.lanes).zip(packed_units.iter()).for_each(|(lane, &unit)| units[lane] = unit);
         }
-        streams
     }
 
-    /// The stream of the next lane.
+    /// Calls `visit` with each lane and its stream.
     #[inline(always)]
-    pub fn take(&mut self) -> Stream {
-        let at = self.taken % BLOCK;
-        self.taken += 1;
-        Stream::new(self.key, self.cells[at], self.site)
-            .primed([self.halves[0][at], self.halves[1][at]])
+    pub fn for_each_stream<L: Lanes>(self, l: L, mut visit: impl FnMut(usize, &mut Stream)) {
+        let (mut packed, mut halves) = ([0; BLOCK], [[0; BLOCK]; 2]);
+        let cells = self.pack::<L>(&mut packed);
+        for vector in 0..cells.len() / L::REALS {
+            let [first, second] = self.first_blocks(l, read(bytemuck::cast_slice(cells), vector));
+            write(bytemuck::bytes_of_mut(&mut halves[0]), vector, first);
+            write(bytemuck::bytes_of_mut(&mut halves[1]), vector, second);
+        }
+        for (at, lane) in bits(self.lanes).enumerate() {
+            let stream = Stream::new(self.key, cells[at], self.site);
+            visit(lane, &mut stream.primed([halves[0][at], halves[1][at]]));
+        }
+    }
+
+    /// The cells that draw, side by side in whole vectors.
+    #[inline(always)]
+    fn pack<L: Lanes>(self, room: &mut [u64; BLOCK]) -> &[u64] {
+        room.iter_mut().zip(bits(self.lanes)).for_each(|(to, lane)| *to = self.cells[lane]);
+        &room[..(self.lanes.count_ones() as usize).next_multiple_of(L::REALS)]
+    }
+
+    /// [`philox`](super::philox::philox) for a vector of cells.
+    #[inline(always)]
+    fn first_blocks<L: Lanes>(self, l: L, cells: L::Reals) -> [L::Reals; 2] {
+        let mut words = [cells, l.shift_right(cells, 32), splat(l, self.site.into()), splat(l, 0)];
+        for key in round_keys(self.key.0) {
+            let first = l.mul_halves(words[0], splat(l, MULTIPLIERS[0]));
+            let second = l.mul_halves(words[2], splat(l, MULTIPLIERS[1]));
+            let keyed =
+                [l.bit_xor(words[1], splat(l, key[0])), l.bit_xor(words[3], splat(l, key[1]))];
+            words = [
+                l.bit_xor(l.shift_right(second, 32), keyed[0]),
+                second,
+                l.bit_xor(l.shift_right(first, 32), keyed[1]),
+                first,
+            ];
+        }
+        [join(l, words[0], words[1]), join(l, words[2], words[3])]
     }
 }
 
-/// The first number of each stream of the masked lanes. Other lanes may change too.
 #[inline(always)]
-pub(crate) fn first_units(key: DrawKey, site: u32, cells: &[u64], lanes: u64, units: &mut [f64]) {
-    if 2 * lanes.count_ones() as usize <= cells.len() {
-        let mut streams = Streams::new(key, site, cells, lanes);
-        for lane in bits(lanes) {
-            units[lane] = streams.take().unit();
-        }
-        return;
-    }
-    for (unit, &cell) in units.iter_mut().zip(cells) {
-        *unit = to_unit(first_block(key, cell, site)[0]);
-    }
+fn splat<L: Lanes>(l: L, word: u64) -> L::Reals {
+    l.splat(f64::from_bits(word))
+}
+
+#[inline(always)]
+fn join<L: Lanes>(l: L, low: L::Reals, high: L::Reals) -> L::Reals {
+    l.bit_or(l.shift_right(l.shift_left(low, 32), 32), l.shift_left(high, 32))
 }

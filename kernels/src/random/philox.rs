@@ -1,10 +1,11 @@
 //! Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011), and how a draw is named to it.
 
 const LOW: u64 = u32::MAX as u64;
+pub(super) const MULTIPLIERS: [u64; 2] = [0xD251_1F53, 0xCD9E_8D57];
 
 /// What the draws of one component in one round have in common.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct DrawKey(u64);
+pub struct DrawKey(pub(super) u64);
 
 impl DrawKey {
     /// The key for a component's draws in round number `round` of the time `micros`.
@@ -33,7 +34,7 @@ impl Stream {
         Stream { key, cell, site, blocks_drawn: 0, block: [0; 2], used: 2 }
     }
 
-    /// The same stream, given its [`first_block`].
+    /// The same stream, given its first block.
     #[inline]
     pub(super) fn primed(self, block: [u64; 2]) -> Stream {
         Stream { blocks_drawn: 1, block, used: 0, ..self }
@@ -52,15 +53,9 @@ impl Stream {
     }
 }
 
-/// What a stream's first two numbers come from. It has no branch, so a loop over cells vectorises.
-#[inline(always)]
-pub(super) fn first_block(key: DrawKey, cell: u64, site: u32) -> [u64; 2] {
-    philox(key.0, [cell, site.into()])
-}
-
 /// Fills the mantissa of a double from 1 to 2, which needs no conversion instruction.
 #[inline(always)]
-pub(super) fn to_unit(bits: u64) -> f64 {
+fn to_unit(bits: u64) -> f64 {
     f64::from_bits(1f64.to_bits() | bits >> 12) - 1.0
 }
 
@@ -69,16 +64,25 @@ fn join(low: u64, high: u64) -> u64 {
     (low & LOW) | high << 32
 }
 
-/// One block. Each `u64` is two of the generator's words, the earlier one in its low half.
+/// The two words of the key for each round, in their low halves.
 #[inline(always)]
+pub(super) fn round_keys(key: u64) -> [[u64; 2]; 10] {
+    let mut keys = [[key & LOW, key >> 32]; 10];
+    for (round, key) in (0..).zip(&mut keys) {
+        *key = [key[0] + round * 0x9E37_79B9, key[1] + round * 0xBB67_AE85];
+    }
+    keys
+}
+
+/// One block. Each `u64` is two of the generator's words, the earlier one in its low half.
+#[inline]
 pub(super) fn philox(key: u64, counter: [u64; 2]) -> [u64; 2] {
-    // Each word has 64 bits to itself, whose high half is ignored: vectors multiply in that form.
+    // Each word has 64 bits to itself, whose high half is ignored.
     let mut words = [counter[0], counter[0] >> 32, counter[1], counter[1] >> 32];
-    let mut key = [key & LOW, key >> 32];
-    for _ in 0..10 {
-        let (first, second) = ((words[0] & LOW) * 0xD251_1F53, (words[2] & LOW) * 0xCD9E_8D57);
+    for key in round_keys(key) {
+        let (first, second) =
+            ((words[0] & LOW) * MULTIPLIERS[0], (words[2] & LOW) * MULTIPLIERS[1]);
         words = [second >> 32 ^ words[1] ^ key[0], second, first >> 32 ^ words[3] ^ key[1], first];
-        key = [key[0] + 0x9E37_79B9, key[1] + 0xBB67_AE85];
     }
     [join(words[0], words[1]), join(words[2], words[3])]
 }

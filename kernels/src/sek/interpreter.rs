@@ -33,14 +33,7 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
         line += 1;
         match instruction {
             I::ForEach { lanes, skip } => {
-                let needed = match lanes {
-                    Needed::Fired => fired,
-                    Needed::Open(None) => open,
-                    Needed::Open(Some(guard)) => {
-                        let guard = sweep.masks(guard);
-                        passes!(|p| open[p] & guard[p])
-                    }
-                };
+                let needed = if *lanes == Needed::Fired { fired } else { open };
                 let code = &program.code[line..skip.0 as usize];
                 for pass in bits(if P == 1 { 1 } else { occupied(&needed) }) {
                     sweep.enter(pass);
@@ -87,8 +80,16 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
 
             I::Guard { to, terms, skip } => {
                 let within = sweep.all(terms, open);
-                sweep.set_masks(to, within);
-                skip_if!(!any(&within), skip);
+                if any(&within) {
+                    sweep.set_masks(to, passes!(|p| open[p] & !within[p]));
+                    open = within;
+                } else {
+                    line = skip.0 as usize;
+                }
+            }
+            I::Release { from } => {
+                let aside = sweep.masks(from);
+                open = passes!(|p| open[p] | aside[p]);
             }
             I::Reach { terms, skip } => {
                 fired = sweep.all(terms, open);

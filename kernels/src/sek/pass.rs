@@ -6,7 +6,7 @@ use crate::block::{BLOCK, bits};
 use crate::function::Function;
 use crate::program::instruction::Instruction as I;
 use crate::program::operand::{Real, Slot};
-use crate::random::{self, Distribution, Streams};
+use crate::random::Draws;
 use crate::simd::{Lanes, read, write};
 
 /// Below this size, the remainder by a whole number has an exact vector form: the quotient
@@ -159,14 +159,23 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
                 }
             }
             I::Call { function, arguments } => {
-                by_lane!(|values| call(sweep, *function, arguments, needed, &mut values));
+                by_lane!(|values| for lane in bits(needed) {
+                    values[lane] = with_arguments(sweep, arguments, lane, |arguments| {
+                        function.apply(arguments)
+                    });
+                });
             }
-            I::Random { site, cells } => by_lane!(|values| {
-                let cells = &bytemuck::cast_slice(sweep.reals(cells))[..V * L::REALS];
-                random::first_units(moment.key, *site, cells, needed, &mut values)
-            }),
+            I::Random { site, cells } => {
+                by_lane!(
+                    |values| draws(sweep, moment, *site, cells, needed).first_units(l, &mut values)
+                );
+            }
             I::Draw { distribution, arguments, site, cells } => by_lane!(|values| {
-                draw(sweep, (*distribution, *site, cells), arguments, moment, needed, &mut values)
+                draws(sweep, moment, *site, cells, needed).for_each_stream(l, |lane, stream| {
+                    values[lane] = with_arguments(sweep, arguments, lane, |arguments| {
+                        distribution.sample(arguments, stream)
+                    });
+                })
             }),
 
             I::Less { to, other } => {
@@ -228,46 +237,26 @@ fn remainders(values: &mut [f64], divisor: f64) {
 }
 
 #[inline(always)]
-fn call<L: Lanes, const V: usize, const P: usize>(
-    sweep: &Sweep<L, V, P>,
-    function: Function,
-    arguments: &[Real],
-    lanes: u64,
-    values: &mut [f64; BLOCK],
-) {
-    by_lane(sweep, arguments, lanes, values, |arguments| function.apply(arguments));
-}
-
-#[inline(always)]
-fn draw<L: Lanes, const V: usize, const P: usize>(
-    sweep: &Sweep<L, V, P>,
-    (distribution, site, cells): (Distribution, u32, &Slot),
-    arguments: &[Real],
+fn draws<'a, L: Lanes, const V: usize, const P: usize>(
+    sweep: &'a Sweep<L, V, P>,
     moment: &Moment,
+    site: u32,
+    cells: &Slot,
     lanes: u64,
-    values: &mut [f64; BLOCK],
-) {
-    let cells = bytemuck::cast_slice(sweep.reals(cells));
-    let mut streams = Streams::new(moment.key, site, cells, lanes);
-    by_lane(sweep, arguments, lanes, values, |arguments| {
-        distribution.sample(arguments, &mut streams.take())
-    });
+) -> Draws<'a> {
+    Draws { key: moment.key, site, cells: bytemuck::cast_slice(sweep.reals(cells)), lanes }
 }
 
 #[inline(always)]
-fn by_lane<L: Lanes, const V: usize, const P: usize>(
+fn with_arguments<L: Lanes, const V: usize, const P: usize>(
     sweep: &Sweep<L, V, P>,
     arguments: &[Real],
-    lanes: u64,
-    values: &mut [f64; BLOCK],
-    mut compute: impl FnMut(&[f64]) -> f64,
-) {
+    lane: usize,
+    compute: impl FnOnce(&[f64]) -> f64,
+) -> f64 {
     let mut numbers = [0.0; Function::MOST_ARGUMENTS];
-    let numbers = &mut numbers[..arguments.len()];
-    for lane in bits(lanes) {
-        for (number, argument) in numbers.iter_mut().zip(arguments) {
-            *number = sweep.lane(argument, lane);
-        }
-        values[lane] = compute(numbers);
+    for (number, argument) in numbers.iter_mut().zip(arguments) {
+        *number = sweep.lane(argument, lane);
     }
+    compute(&numbers[..arguments.len()])
 }

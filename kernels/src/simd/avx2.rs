@@ -56,6 +56,14 @@ impl Lanes for V3 {
         fn lesser(self, a: Reals, b: Reals) -> Reals { self.avx._mm256_min_pd(a, b) }
         fn greater(self, a: Reals, b: Reals) -> Reals { self.avx._mm256_max_pd(a, b) }
         fn bit_or(self, a: Reals, b: Reals) -> Reals { self.avx._mm256_or_pd(a, b) }
+        fn bit_xor(self, a: Reals, b: Reals) -> Reals { cast(self.avx2._mm256_xor_si256(cast(a), cast(b))) }
+        fn shift_right(self, a: Reals, bits: u32) -> Reals {
+            cast(self.avx2._mm256_srl_epi64(cast(a), cast([u64::from(bits), 0])))
+        }
+        fn shift_left(self, a: Reals, bits: u32) -> Reals {
+            cast(self.avx2._mm256_sll_epi64(cast(a), cast([u64::from(bits), 0])))
+        }
+        fn mul_halves(self, a: Reals, b: Reals) -> Reals { cast(self.avx2._mm256_mul_epu32(cast(a), cast(b))) }
         fn abs(self, a: Reals) -> Reals { self.avx._mm256_andnot_pd(self.splat(-0.0), a) }
         fn sqrt(self, a: Reals) -> Reals { self.avx._mm256_sqrt_pd(a) }
         fn floor(self, a: Reals) -> Reals { self.avx._mm256_floor_pd(a) }

@@ -34,6 +34,14 @@ impl Lanes for V4 {
         fn lesser(self, a: Reals, b: Reals) -> Reals { self.avx512f._mm512_min_pd(a, b) }
         fn greater(self, a: Reals, b: Reals) -> Reals { self.avx512f._mm512_max_pd(a, b) }
         fn bit_or(self, a: Reals, b: Reals) -> Reals { self.avx512dq._mm512_or_pd(a, b) }
+        fn bit_xor(self, a: Reals, b: Reals) -> Reals { cast(self.avx512f._mm512_xor_si512(cast(a), cast(b))) }
+        fn shift_right(self, a: Reals, bits: u32) -> Reals {
+            cast(self.avx512f._mm512_srl_epi64(cast(a), cast([u64::from(bits), 0])))
+        }
+        fn shift_left(self, a: Reals, bits: u32) -> Reals {
+            cast(self.avx512f._mm512_sll_epi64(cast(a), cast([u64::from(bits), 0])))
+        }
+        fn mul_halves(self, a: Reals, b: Reals) -> Reals { cast(self.avx512f._mm512_mul_epu32(cast(a), cast(b))) }
         fn abs(self, a: Reals) -> Reals { self.avx512f._mm512_abs_pd(a) }
         fn sqrt(self, a: Reals) -> Reals { self.avx512f._mm512_sqrt_pd(a) }
         fn floor(self, a: Reals) -> Reals { self.avx512f._mm512_roundscale_pd::<_MM_FROUND_TO_NEG_INF>(a) }

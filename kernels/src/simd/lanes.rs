@@ -26,6 +26,12 @@ pub(crate) trait Lanes: Copy {
     /// `if a > b { a } else { b }`.
     fn greater(self, a: Self::Reals, b: Self::Reals) -> Self::Reals;
     fn bit_or(self, a: Self::Reals, b: Self::Reals) -> Self::Reals;
+    fn bit_xor(self, a: Self::Reals, b: Self::Reals) -> Self::Reals;
+    /// Of each lane as a `u64`.
+    fn shift_right(self, a: Self::Reals, bits: u32) -> Self::Reals;
+    fn shift_left(self, a: Self::Reals, bits: u32) -> Self::Reals;
+    /// The product of the low 32 bits of each, as a `u64`.
+    fn mul_halves(self, a: Self::Reals, b: Self::Reals) -> Self::Reals;
     fn abs(self, a: Self::Reals) -> Self::Reals;
     fn sqrt(self, a: Self::Reals) -> Self::Reals;
     fn floor(self, a: Self::Reals) -> Self::Reals;

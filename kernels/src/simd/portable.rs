@@ -1,7 +1,7 @@
 //! 128-bit vectors, which every 64-bit processor has.
 
 use bytemuck::cast;
-use wide::{f64x2 as Reals, i8x16 as Smalls, u8x16};
+use wide::{f64x2 as Reals, i8x16 as Smalls, u8x16, u64x2};
 
 use super::lanes::{Lanes, operations};
 use crate::divisor::Divisor;
@@ -32,6 +32,13 @@ impl Lanes for Portable {
         fn lesser(self, a: Reals, b: Reals) -> Reals { a.simd_lt(b).select(a, b) }
         fn greater(self, a: Reals, b: Reals) -> Reals { b.simd_lt(a).select(a, b) }
         fn bit_or(self, a: Reals, b: Reals) -> Reals { a | b }
+        fn bit_xor(self, a: Reals, b: Reals) -> Reals { a ^ b }
+        fn shift_right(self, a: Reals, bits: u32) -> Reals { cast(cast::<_, u64x2>(a) >> bits) }
+        fn shift_left(self, a: Reals, bits: u32) -> Reals { cast(cast::<_, u64x2>(a) << bits) }
+        fn mul_halves(self, a: Reals, b: Reals) -> Reals {
+            let (a, b): ([u64; 2], [u64; 2]) = (cast(a), cast(b));
+            cast([0, 1].map(|lane| u64::from(a[lane] as u32) * u64::from(b[lane] as u32)))
+        }
         fn abs(self, a: Reals) -> Reals { a.abs() }
         fn sqrt(self, a: Reals) -> Reals { a.sqrt() }
         fn floor(self, a: Reals) -> Reals { a.floor() }

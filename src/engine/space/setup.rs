@@ -154,7 +154,7 @@ impl Space {
         }
         self.routines = routines;
         self.state.private.rouse_all();
-        self.footprint = Footprint::new(&self.grid, &self.state, &self.wake);
+        self.footprint = Footprint::new(&self.grid, &self.state);
         Ok(())
     }
 

@@ -7,7 +7,7 @@ use kernels::Isa;
 use kernels::block::{BLOCK, bits, dilate};
 
 use super::SpaceError;
-use super::footprint::Array;
+
 use super::grid::Grid;
 use super::place::{Block, Lanes, Tile};
 use super::state::Pages;
@@ -98,11 +98,6 @@ impl Wake {
             woken: Pages::new(grid.blocks() + 2 * margin)?,
             tiles: grid.tiles,
         })
-    }
-
-    /// What waking a cell touches.
-    pub fn marks(&self) -> Option<Array> {
-        Array::by_block(&self.woken[self.margin..])
     }
 
     /// Starts a round. Returns whether the tiles that are about to emit must clear their own bits,

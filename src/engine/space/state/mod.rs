@@ -17,13 +17,14 @@ pub(super) use history::{History, Journal, Place};
 use kernels::Isa;
 use kernels::block::BLOCK;
 use kernels::fsk::{Group, Tick, find_imminents, find_min_time};
+use kernels::small::Kind;
 pub(super) use pages::Pages;
 pub(super) use plane::{Plane, Values};
 
 use super::SpaceError;
-use super::footprint::Array;
+
 use super::grid::Grid;
-use super::place::{Block, Lanes, Tile};
+use super::place::{Block, Lanes, Site, Tile};
 use super::schema::PlaneId;
 use crate::model::DelayKind;
 
@@ -113,13 +114,10 @@ impl State {
 }
 
 impl Private {
-    /// What waking and scheduling a cell touch.
-    pub fn schedules(&self) -> [Option<Array>; 3] {
-        [
-            Array::by_block(self.dormant.as_flattened()),
-            Array::by_block(&self.timers),
-            Array::by_block(&self.agendas),
-        ]
+    /// All that has a value for each site, with the timers as if they were doubles.
+    pub fn planes(&self) -> impl Iterator<Item = Values<&[u8]>> {
+        let timers = Values { kind: Kind::Real, bytes: bytemuck::cast_slice(&self.timers) };
+        self.next.iter().chain(&self.own).map(|plane| plane.from(Site(0))).chain([timers])
     }
 
     #[inline]

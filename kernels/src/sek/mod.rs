@@ -28,7 +28,8 @@ pub struct Moment {
 
 /// Runs the program in the lanes of `live`, which has a mask for each block of the columns.
 /// The outputs of other lanes may change, but their flags stay clear.
-#[inline]
+// Never inlined, so that its many forms are compiled once, and optimised in tests too.
+#[inline(never)]
 pub fn run(isa: Isa, program: &Linked, store: &mut [u8], live: &[u64], moment: &Moment) {
     let lanes = live.last().map_or(0, |last| live.len() * BLOCK - last.leading_zeros() as usize);
     assert!(lanes <= program.lanes, "the placement has no room for {lanes} lanes");

@@ -6,7 +6,7 @@
 use std::hint::select_unpredictable;
 
 use crate::block::{BLOCK, bits};
-use crate::simd::{Isa, Kernel, Lanes, read};
+use crate::simd::{Isa, Joined, Kernel, Lanes, read};
 
 /// A time, in any unit. The kernels compare ticks as the doubles with the same bits, which have
 /// the same order, because only AVX-512 has a minimum of 64-bit integers.
@@ -105,18 +105,22 @@ fn scan_few(times: &Group, mut among: u64, now: Tick) -> Imminents {
 fn scan<L: Lanes>(lanes: L, times: &[Tick], among: u64, now: Tick) -> Imminents {
     let (bytes, never) = (bytemuck::cast_slice(times), lanes.splat(f64::INFINITY));
     // Four minima side by side hide the latency of each.
-    let (now, mut least, mut due) = (lanes.splat(f64::from_bits(now.0)), [never; 4], 0);
+    let (now, mut least, mut due) =
+        (lanes.splat(f64::from_bits(now.0)), [never; 4], Joined::<L>::EMPTY);
     for vector in 0..times.len() / L::REALS {
         let (first, mut times) = (vector * L::REALS, read(bytes, vector));
         if among != !0 {
             times = lanes.select(among >> first, times, never);
         }
-        due |= lanes.equal(times, now) << first;
+        due.push(lanes.equal(times, now));
         let later = lanes.select_less(now, times, times, never);
         least[vector % 4] = if vector < 4 { later } else { lanes.lesser(least[vector % 4], later) };
     }
     let least = lanes.lesser(lanes.lesser(least[0], least[1]), lanes.lesser(least[2], least[3]));
-    Imminents { due: due & among, rest: Tick(lanes.least(least).to_bits()) }
+    Imminents {
+        due: due.finish(times.len() / L::REALS) & among,
+        rest: Tick(lanes.least(least).to_bits()),
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -74,6 +74,14 @@ instructions! {
         /// `to = acc`, as smalls
         Narrow { to: Slot }
 
+        /// `acc = a + b`
+        Sum { a: Slot, b: Slot }
+        /// `acc = a - b`
+        Difference { a: Slot, b: Slot }
+        /// `acc += total`, and `total = acc`
+        AddTo { total: Slot }
+        /// `acc = total - acc`, and `total = acc`
+        TakeFrom { total: Slot }
         /// `acc += other`
         Add { other: Real }
         /// `acc += other`, which holds smalls

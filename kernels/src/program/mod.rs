@@ -1,12 +1,13 @@
 //! Rule programs: steps over a [`Graph`], compiled to a flat list of instructions.
 //!
-//! The way is [`Steps`] → `control` (order and guards) and `emit` (expressions) → `registers`
-//! → a [`Program`], which [`Program::link`] fits to the addresses of a local store.
+//! The way is [`Steps`] → `control` (order and guards) and `emit` (expressions) → `registers` and
+//! `peephole` → a [`Program`], which [`Program::link`] fits to the addresses of a local store.
 
 mod control;
 mod emit;
 pub(crate) mod instruction;
 pub(crate) mod operand;
+mod peephole;
 mod registers;
 #[cfg(test)]
 mod tests;
@@ -100,6 +101,7 @@ impl Program {
         let (mut code, cost) = control::generate(graph, steps);
         registers::drop_dead_stores(&mut code);
         let registers = registers::allocate(&mut code);
+        peephole::fuse_pairs(&mut code);
         let (mut inputs, mut outputs, mut flags) = (Vec::new(), Vec::new(), Vec::new());
         for instruction in &mut code {
             instruction.visit_slots(&mut |slot| match (slot.place, slot.class) {

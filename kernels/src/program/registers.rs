@@ -68,16 +68,10 @@ fn last_lines(code: &mut [Instruction]) -> Vec<usize> {
 
 pub(super) fn drop_dead_stores(code: &mut Vec<Instruction>) {
     let last = last_lines(code);
-    let mut new_lines = vec![0];
-    code.retain(|instruction| {
-        let line = new_lines.len() - 1;
-        let is_dead = matches!(instruction, Instruction::Store { to } if to.place == Place::Register && last[to.index as usize] == line);
-        new_lines.push(new_lines[line] + u32::from(!is_dead));
-        !is_dead
+    super::peephole::retain(code, |line, instruction| match instruction {
+        Instruction::Store { to } => to.place != Place::Register || last[to.index as usize] != line,
+        _ => true,
     });
-    code.iter_mut()
-        .filter_map(Instruction::label_mut)
-        .for_each(|label| label.0 = new_lines[label.0 as usize]);
 }
 
 pub(super) fn allocate(code: &mut [Instruction]) -> Counts {

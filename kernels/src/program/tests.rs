@@ -38,7 +38,18 @@ fn constants_fold_and_equal_expressions_are_computed_once() {
         let (three, square) = (graph.multiply(root, one), graph.multiply(ab, ba));
         graph.multiply(three, square)
     });
-    assert_eq!(listing, "ForEach fired @7; Load in0; Add in1; Store t0; Mul t0; Mul 3; Store out0");
+    assert_eq!(listing, "ForEach fired @6; Sum in0 in1; Store t0; Mul t0; Mul 3; Store out0");
+}
+
+#[test]
+fn a_running_total_is_changed_in_place() {
+    let listing = value(Real, |graph, [a, b, c]| {
+        let (total, term, other) =
+            (graph.multiply(a, b), graph.multiply(b, c), graph.subtract(a, c));
+        let total = graph.subtract(total, term);
+        graph.add(total, other)
+    });
+    assert!(listing.contains("TakeFrom t0; Difference in0 in2; Add t0; Store out0"), "{listing}");
 }
 
 #[test]

@@ -7,7 +7,7 @@ use crate::function::Function;
 use crate::program::instruction::Instruction as I;
 use crate::program::operand::{Real, Slot};
 use crate::random::Draws;
-use crate::simd::{Lanes, read, write};
+use crate::simd::{Joined, Lanes, read, write};
 
 /// Below this size, the remainder by a whole number has an exact vector form: the quotient
 /// cannot round up to a whole number, and its product with the divisor is exact.
@@ -24,6 +24,8 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
 ) {
     let l = sweep.lanes;
     let mut acc = [l.splat(0.0); V];
+    // Else the compiler prepares for every instruction that reads it, at the start of every pass.
+    let needed = || std::hint::black_box(needed);
 
     // Macros, because a closure would not inherit the wider instructions.
     /// Runs the body for each vector, with `$b` as that vector of the operand.
@@ -61,12 +63,12 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
     /// Joins a mask of each vector `$a` of `acc`.
     macro_rules! test {
         (|$a:ident, $v:ident| $bits:expr) => {{
-            let mut mask = 0;
+            let mut mask = Joined::<L>::EMPTY;
             each!(|$v| {
                 let $a = acc[$v];
-                mask |= $bits << ($v * L::REALS);
+                mask.push($bits);
             });
-            mask
+            mask.finish(V)
         }};
     }
     /// Fills a column of doubles and loads it. `acc` is dead meanwhile, so calls need not save it.
@@ -95,6 +97,24 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
                 each!(|v| l.narrow(acc[v], &mut smalls[v * L::REALS..]));
             }
 
+            I::Sum { a, b } => {
+                let (a, b) = (sweep.reals(a), sweep.reals(b));
+                each!(|v| acc[v] = l.add(read(a, v), read(b, v)));
+            }
+            I::Difference { a, b } => {
+                let (a, b) = (sweep.reals(a), sweep.reals(b));
+                each!(|v| acc[v] = l.sub(read(a, v), read(b, v)));
+            }
+            I::AddTo { total } => {
+                let total = sweep.reals_mut(total);
+                each!(|v| acc[v] = l.add(acc[v], read(total, v)));
+                each!(|v| write(total, v, acc[v]));
+            }
+            I::TakeFrom { total } => {
+                let total = sweep.reals_mut(total);
+                each!(|v| acc[v] = l.sub(read(total, v), acc[v]));
+                each!(|v| write(total, v, acc[v]));
+            }
             I::Add { other } => map!(|a, b = other| l.add(a, b)),
             I::AddSmalls { other } => {
                 let smalls = sweep.small_bytes(other);
@@ -106,9 +126,10 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
             I::Div { other } => map!(|a, b = other| l.div(a, b)),
             I::DivBy { divisor } => {
                 let zero = l.splat(0.0);
-                let mut tiny = zero;
-                each!(|v| tiny = l.with_tiny(tiny, acc[v]));
-                if l.less(zero, l.abs(tiny)) == 0 {
+                // Several side by side hide the latency of each.
+                let mut tiny = [zero; 3];
+                each!(|v| tiny[v % 3] = l.with_tiny(tiny[v % 3], acc[v]));
+                if l.less(zero, l.abs(l.bit_or(l.bit_or(tiny[0], tiny[1]), tiny[2]))) == 0 {
                     map!(|a| l.quotient(a, divisor));
                 } else {
                     map!(|a| l.div(a, l.splat(divisor.value)));
@@ -159,19 +180,18 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
                 }
             }
             I::Call { function, arguments } => {
-                by_lane!(|values| for lane in bits(needed) {
+                by_lane!(|values| for lane in bits(needed()) {
                     values[lane] = with_arguments(sweep, arguments, lane, |arguments| {
                         function.apply(arguments)
                     });
                 });
             }
             I::Random { site, cells } => {
-                by_lane!(
-                    |values| draws(sweep, moment, *site, cells, needed).first_units(l, &mut values)
-                );
+                by_lane!(|values| draws(sweep, moment, *site, cells, needed())
+                    .first_units(l, &mut values));
             }
             I::Draw { distribution, arguments, site, cells } => by_lane!(|values| {
-                draws(sweep, moment, *site, cells, needed).for_each_stream(l, |lane, stream| {
+                draws(sweep, moment, *site, cells, needed()).for_each_stream(l, |lane, stream| {
                     values[lane] = with_arguments(sweep, arguments, lane, |arguments| {
                         distribution.sample(arguments, stream)
                     });
@@ -218,7 +238,7 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
                 sweep.set_mask(to, masks.iter().fold(!0, |all, mask| all & sweep.literal(mask)));
             }
             I::Write { to } => {
-                let bytes = sweep.reals_mut(to);
+                let (bytes, needed) = (sweep.reals_mut(to), needed());
                 each!(|v| write(
                     bytes,
                     v,

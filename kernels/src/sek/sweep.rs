@@ -2,7 +2,7 @@
 
 use crate::block::{BLOCK, bits};
 use crate::program::operand::{Conjunction, Literal, Range, Real, Slot, Small};
-use crate::simd::{Lanes, read, write};
+use crate::simd::{Joined, Lanes, read, write};
 
 /// `P` passes of `V` vectors each, from `first_lane` on.
 pub(super) struct Sweep<'a, L: Lanes, const V: usize, const P: usize> {
@@ -224,11 +224,12 @@ impl<'a, L: Lanes, const V: usize, const P: usize> Sweep<'a, L, V, P> {
                 &self.store[self.range(&range.slot, self.first_lane as u32, 8, P * pass_bytes)];
             let (low, high) = (l.splat(range.interval.low()), l.splat(range.interval.high()));
             for pass in bits(if P == 1 { 1 } else { occupied(&among) }) {
-                let (reals, mut within) = (&reals[pass % P * pass_bytes..][..pass_bytes], 0);
+                let (reals, mut within) =
+                    (&reals[pass % P * pass_bytes..][..pass_bytes], Joined::<L>::EMPTY);
                 for vector in 0..V {
-                    within |= l.within(read(reals, vector), low, high) << (vector * L::REALS);
+                    within.push(l.within(read(reals, vector), low, high));
                 }
-                among[pass % P] &= within ^ range.flip;
+                among[pass % P] &= within.finish(V) ^ range.flip;
             }
         }
         among

@@ -1,5 +1,7 @@
 //! What a kernel may ask of an instruction set.
 
+use std::marker::PhantomData;
+
 use bytemuck::Pod;
 
 use crate::divisor::Divisor;
@@ -81,6 +83,25 @@ pub(crate) trait Lanes: Copy {
     fn small_select(self, mask: u64, set: Self::Smalls, clear: Self::Smalls) -> Self::Smalls;
     /// `count`, plus 1 where `a` equals `b`.
     fn small_count(self, count: Self::Smalls, a: Self::Smalls, b: Self::Smalls) -> Self::Smalls;
+}
+
+/// Joins the masks of consecutive vectors of reals. It rotates where a shift would be plainer,
+/// because the compiler turns shifts into a dozen vector instructions, on the busiest ports.
+pub(crate) struct Joined<L>(u64, PhantomData<L>);
+
+impl<L: Lanes> Joined<L> {
+    pub const EMPTY: Self = Joined(0, PhantomData);
+
+    #[inline(always)]
+    pub fn push(&mut self, mask: u64) {
+        self.0 = (self.0 | mask).rotate_right(L::REALS as u32);
+    }
+
+    /// The mask of all, given how many were pushed.
+    #[inline(always)]
+    pub fn finish(self, vectors: usize) -> u64 {
+        self.0.rotate_left((vectors * L::REALS) as u32)
+    }
 }
 
 /// The `index`-th `T` of `bytes`, at any alignment.

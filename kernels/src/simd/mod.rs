@@ -11,7 +11,7 @@ mod avx512;
 mod lanes;
 mod portable;
 
-pub(crate) use lanes::{Lanes, read, write};
+pub(crate) use lanes::{Joined, Lanes, read, write};
 
 /// An instruction set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -45,11 +45,14 @@ fn constants_fold_and_equal_expressions_are_computed_once() {
 fn a_running_total_is_changed_in_place() {
     let listing = value(Real, |graph, [a, b, c]| {
         let (total, term, other) =
-            (graph.multiply(a, b), graph.multiply(b, c), graph.subtract(a, c));
+            (graph.multiply(a, b), graph.multiply(b, c), graph.multiply(a, c));
         let total = graph.subtract(total, term);
-        graph.add(total, other)
+        graph.subtract(total, other)
     });
-    assert!(listing.contains("TakeFrom t0; Difference in0 in2; Add t0; Store out0"), "{listing}");
+    assert!(
+        listing.contains("TakeFrom t0; Load in0; Mul in2; SubFrom t0; Store out0"),
+        "{listing}"
+    );
 }
 
 #[test]

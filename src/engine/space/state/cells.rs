@@ -109,6 +109,12 @@ impl<'a> Cells<'a> {
         self.tile_due[tile.0 - self.first.0]
     }
 
+    /// Whether nothing is due in some blocks of a tile.
+    #[inline]
+    pub fn are_at_rest(&self, tile: Tile, blocks: u64) -> bool {
+        find_min_time(self.isa, &self.block_due[tile.0 - self.first.0], blocks) == Tick::NEVER
+    }
+
     #[inline]
     pub(super) fn local(&self, block: Block) -> Block {
         Block(block.0 - self.first.block(0).0)

@@ -154,6 +154,9 @@ impl<'a> Evaluation<'a> {
         if let (Some(busy), Some(staging)) =
             (queue.busy.get_mut(queue.busy_taken), &routine.by_rows)
         {
+            let at_rest =
+                routine.at_rest.as_ref().filter(|_| self.cells.are_at_rest(busy.tile, busy.blocks));
+            let staging = at_rest.unwrap_or(staging);
             let first = fetch.by_rows(staging, busy);
             queue.busy_taken += usize::from(busy.blocks == 0);
             return Some(Batch { program, staging, first: Some(first), roll });

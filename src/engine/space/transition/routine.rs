@@ -4,7 +4,7 @@ use kernels::block::BLOCK;
 use kernels::small::Kind;
 
 use super::staging::Staging;
-use crate::engine::space::compile::{Column, Compiled, Context, Delay, Flag};
+use crate::engine::space::compile::{Column, Compiled, Context, Delay, Flag, Source};
 use crate::engine::space::schema::PlaneId;
 use crate::engine::space::state::AnyPlane;
 use crate::model::{DelayKind, PortId, Time};
@@ -36,6 +36,8 @@ pub(super) struct PortWrite {
 pub(in crate::engine::space) struct Routine {
     pub compiled: Compiled,
     pub(super) by_rows: Option<Staging>,
+    /// The same for blocks in which no timer runs, where that spares a copy.
+    pub(super) at_rest: Option<Staging>,
     pub(super) gathered: Staging,
     /// With this many woken cells, a block is cheaper by rows: among busy blocks, and alone.
     pub(super) busy_from: u32,
@@ -57,8 +59,12 @@ impl Routine {
     /// Fails with the bytes that the least batch needs, if the buffer has fewer.
     pub fn new(compiled: Compiled, context: &Context, buffer_len: usize) -> Result<Routine, usize> {
         let schema = context.schema;
-        let (by_rows, gathered) =
-            (Staging::by_rows(&compiled, buffer_len), Staging::gathered(&compiled, buffer_len)?);
+        let (by_rows, gathered) = (
+            Staging::by_rows(&compiled, false, buffer_len),
+            Staging::gathered(&compiled, buffer_len)?,
+        );
+        let reads_next = compiled.sources.iter().any(|source| matches!(source, Source::Next(_)));
+        let at_rest = reads_next.then(|| Staging::by_rows(&compiled, true, buffer_len)).flatten();
         let program = &compiled.program;
         let is_cached = |kind: Kind| context.grid.sites() * kind.size() <= CACHED_PLANE;
         let copy_cost = |kind: Kind| 2 + kind.size() * if is_cached(kind) { 3 } else { 8 };
@@ -91,6 +97,7 @@ impl Routine {
             busy_from: break_even(block_cost / 2),
             busy_alone_from: break_even(block_cost + BATCH_COST),
             by_rows,
+            at_rest,
             gathered,
             block_cost,
             exceptions: flags()

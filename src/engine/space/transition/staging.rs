@@ -87,11 +87,12 @@ impl Room {
 }
 
 impl Staging {
-    /// With as many blocks as fit, if one does.
-    pub fn by_rows(compiled: &Compiled, buffer_len: usize) -> Option<Staging> {
+    /// With as many blocks as fit, if one does. For cells that are `at_rest`, with no timer running, the
+    /// value last computed is the one shown, so one copy serves for both.
+    pub fn by_rows(compiled: &Compiled, at_rest: bool, buffer_len: usize) -> Option<Staging> {
         [64, 32, 24, 16, 8, 6, 4, 3, 2, 1].into_iter().find_map(|blocks| {
             let (lanes, mut room) = (blocks * BLOCK, Room::default());
-            let (windows, inputs) = windows(compiled, lanes, &mut room);
+            let (windows, inputs) = windows(reads(compiled, at_rest), lanes, &mut room);
             let placement = room.placement(compiled, inputs, lanes);
             (room.0 <= buffer_len).then(|| Staging {
                 linked: compiled.program.link(&placement),
@@ -107,7 +108,7 @@ impl Staging {
         let mut room = Room::default();
         for lanes in GATHERED_LANES {
             room = Room::default();
-            let (pickings, inputs) = pickings(compiled, lanes, &mut room);
+            let (pickings, inputs) = pickings(reads(compiled, false), lanes, &mut room);
             let placement = room.placement(compiled, inputs, lanes);
             if room.0 <= buffer_len {
                 return Ok(Staging {
@@ -122,11 +123,15 @@ impl Staging {
     }
 }
 
-/// Each input as its source at distance 0, its distance, its kind and its place; in that order.
-fn reads(compiled: &Compiled) -> Vec<(Source, isize, Kind, usize)> {
+/// An input as its source at distance 0, its distance, its kind and its place.
+type Read = (Source, isize, Kind, usize);
+
+/// In order.
+fn reads(compiled: &Compiled, at_rest: bool) -> Vec<Read> {
     let mut reads: Vec<_> = (compiled.sources.iter().zip(compiled.program.inputs()).enumerate())
         .map(|(input, (source, &(_, kind)))| match *source {
             Source::Shown(plane, distance) => (Source::Shown(plane, 0), distance, kind, input),
+            Source::Next(plane) if at_rest => (Source::Shown(plane, 0), 0, kind, input),
             source => (source, 0, kind, input),
         })
         .collect();
@@ -135,8 +140,7 @@ fn reads(compiled: &Compiled) -> Vec<(Source, isize, Kind, usize)> {
 }
 
 /// The pickings of a batch of `lanes`, and the address of each input in them.
-fn pickings(compiled: &Compiled, lanes: usize, room: &mut Room) -> (Vec<Picking>, Vec<usize>) {
-    let reads = reads(compiled);
+fn pickings(reads: Vec<Read>, lanes: usize, room: &mut Room) -> (Vec<Picking>, Vec<usize>) {
     let (mut pickings, mut addresses) = (Vec::new(), vec![0; reads.len()]);
     for reads in reads.chunk_by(|a, b| a.0 == b.0) {
         let (source, _, kind, _) = reads[0];
@@ -156,8 +160,7 @@ fn pickings(compiled: &Compiled, lanes: usize, room: &mut Room) -> (Vec<Picking>
 }
 
 /// The windows of a batch of `lanes`, and the address of each input in them.
-fn windows(compiled: &Compiled, lanes: usize, room: &mut Room) -> (Vec<Window>, Vec<usize>) {
-    let reads = reads(compiled);
+fn windows(reads: Vec<Read>, lanes: usize, room: &mut Room) -> (Vec<Window>, Vec<usize>) {
     let (mut windows, mut addresses) = (Vec::new(), vec![0; reads.len()]);
     // Stretches that would overlap are copied as one.
     for reads in reads.chunk_by(|a, b| a.0 == b.0 && b.1 - a.1 <= lanes as isize) {

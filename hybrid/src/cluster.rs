@@ -1,6 +1,6 @@
 //! A rank's membership of a cluster: keeping operations apart, and failing together.
 
-use crate::run::Run;
+use crate::run::{Run, Window};
 use crate::{Error, Host, Node, Observer, Options, Outcome, Rank, Transport};
 use std::collections::VecDeque;
 use std::time::Instant;
@@ -30,6 +30,8 @@ pub struct Cluster {
     due: VecDeque<(Rank, Vec<u8>)>,
     failure: Option<Error>,
     finished: bool,
+    /// As the last run left it. To learn it again after each pause would cost many rollbacks.
+    pub(crate) window: Window,
 }
 
 impl Cluster {
@@ -42,6 +44,7 @@ impl Cluster {
             due: VecDeque::new(),
             failure: None,
             finished: false,
+            window: Window::new(),
         }
     }
 
@@ -62,8 +65,8 @@ impl Cluster {
 
     /// Runs this rank's node, in step with the others.
     ///
-    /// Nothing is remembered from one run to the next, so between runs the nodes may exchange their
-    /// contents and change their senders and receivers, and the options may change.
+    /// Between runs the nodes may exchange their contents and change their senders and receivers,
+    /// and the options may change.
     ///
     /// # Errors
     ///

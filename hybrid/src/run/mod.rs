@@ -22,7 +22,7 @@ use pace::Pace;
 use process::Process;
 use rounds::Rounds;
 use std::time::Instant;
-use window::Window;
+pub(crate) use window::Window;
 
 /// The promises that a node may make with no step taken here or by a sender, until the next GVT
 /// round. More would only creep through an idle gap that the round jumps.
@@ -70,7 +70,7 @@ impl<N: Node> Run<N> {
             process: Process::new(node, inbox, options),
             outbox: Outbox::new(&peers(cluster, node.receivers())?, options.cancellation),
             rounds: Rounds::new(cluster, options),
-            window: Window::new(),
+            window: cluster.window.emptied(),
             pace: Pace::new(),
             straggler: None,
             waiting_since: None,
@@ -254,6 +254,7 @@ impl<N: Node> Run<N> {
         self.outbox.say_goodbye();
         self.outbox.flush(cluster, &mut self.statistics);
         self.end_wait(cluster.now());
+        cluster.window = self.window;
         self.closing = true;
         Ok(())
     }

@@ -11,7 +11,8 @@ const KEPT_PER_UNDONE: u64 = 4;
 const LEAST_PATIENCE: u64 = 4;
 const MOST_PATIENCE: u64 = 4096;
 
-pub(super) struct Window {
+#[derive(Clone, Copy)]
+pub(crate) struct Window {
     size: u64,
     /// Speculative steps that are neither safe nor undone yet.
     used: u64,
@@ -25,6 +26,11 @@ pub(super) struct Window {
 impl Window {
     pub fn new() -> Self {
         Self { size: FIRST_SIZE, used: 0, kept: 0, patience: LEAST_PATIENCE, waited: 0 }
+    }
+
+    /// For a new run, which has no step at risk.
+    pub fn emptied(self) -> Self {
+        Self { used: 0, ..self }
     }
 
     /// The speculative steps allowed to a node that wants to take one.

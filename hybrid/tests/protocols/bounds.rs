@@ -48,7 +48,14 @@ fn time_warp_learns_to_wait_when_every_round_has_input() {
         routes: Routes::Anywhere,
         ..MODEL
     };
-    let seen = total(model, 2, Options::default());
+    // In many short runs, which must not each learn it anew.
+    let (mut nodes, mut simulator) = (nodes(model, &blocks(2, 2), 2), Simulator::new(7, 2));
+    let mut seen = Statistics::default();
+    for until in (0..=400).step_by(10).map(Stamp::after) {
+        let results =
+            simulator.run(&mut nodes, &Options { until, ..Options::default() }, &mut [(); 2]);
+        results.into_iter().for_each(|result| seen += result.unwrap().statistics);
+    }
     assert!(seen.steps_undone > 0 && seen.steps_undone * 20 < seen.steps_committed, "{seen:?}");
     assert!(seen.states_saved * 10 < seen.steps_committed, "{seen:?}");
 }

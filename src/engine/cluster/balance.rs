@@ -4,11 +4,13 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::layout::{band_axis, band_width};
+use super::layout::{LEAST_BAND, band_axis};
 use crate::model::Network;
 
 /// A move must promise to cut the busiest node's work to this share, or less.
 const WORTHWHILE: f64 = 0.8;
+/// More than a partition starts with: a load that came to need a move is likely to be narrow.
+const BANDS_PER_NODE: usize = 8;
 /// An emission that crosses a border costs about as much as this many that do not.
 const COST_OF_A_BORDER: u64 = 4;
 /// What a move is taken to cost for each cell of a node, until one has been timed.
@@ -74,7 +76,8 @@ impl Balancer {
     }
 
     pub fn note_move(&mut self, took: Duration) {
-        self.cost = took.max(LEAST_COST);
+        // The next will cost more, if activity has spread over cells that were all alike.
+        self.cost = (2 * took).max(LEAST_COST);
         self.interval = self.interval.max(self.cost * PATIENCE.0);
     }
 
@@ -120,7 +123,7 @@ impl Dealer {
 
     fn deal(&mut self, rows: &[u64]) -> Vec<(i64, u32)> {
         let nodes = self.loads.len();
-        let width = band_width(rows.len() as i64, nodes as i64);
+        let width = ((rows.len() / nodes / BANDS_PER_NODE) as i64).max(LEAST_BAND);
         let (mut bands, mut start) = (Vec::new(), 0);
         for (row, &work) in (0..).zip(rows) {
             let first = self.turn + usize::from(row - start >= width);
@@ -169,8 +172,8 @@ mod tests {
     #[test]
     fn a_hot_spot_is_halved_and_idle_rows_are_dealt_in_turn() {
         let bands = look(0..30, Duration::from_secs(1));
-        assert_eq!(bands[..4], [(0, 0), (15, 1), (79, 0), (143, 1)]);
-        assert_eq!(bands.last(), Some(&(463, 0)));
+        assert_eq!(bands[..4], [(0, 0), (15, 1), (47, 0), (79, 1)]);
+        assert_eq!(bands.last(), Some(&(495, 0)));
     }
 
     #[test]

@@ -8,7 +8,7 @@ use crate::model::{CellSpace, Network, Owner, Region, Shape, SpaceId};
 /// More bands even out an uneven load, and each adds two borders.
 const BANDS_PER_NODE: i64 = 4;
 /// The automatic partition makes no thinner bands.
-const LEAST_BAND: i64 = 32;
+pub(super) const LEAST_BAND: i64 = 32;
 /// A border across rows touches a block of cells in each, so it counts as this much longer.
 const COST_OF_CUTTING_ROWS: i64 = 8;
 
@@ -103,11 +103,6 @@ pub(super) fn volume(region: &Region) -> u64 {
 pub(super) fn band_axis(shape: &Shape, nodes: i64) -> usize {
     let longest = || (0..shape.0.len()).rev().max_by_key(|&axis| shape.0[axis]).unwrap_or(0);
     if shape.0[0] >= nodes { 0 } else { longest() }
-}
-
-/// The rows in a band that is dealt to a node in its turn.
-pub(super) fn band_width(rows: i64, nodes: i64) -> i64 {
-    (rows / nodes / BANDS_PER_NODE).max(LEAST_BAND)
 }
 
 /// The bands that start at these coordinates, with their nodes.

@@ -12,13 +12,15 @@ use super::schema::Schema;
 use super::state::{Cells, Due, Journal};
 use super::transition::split;
 use super::wake::Blocks;
-use super::{CellChange, Space, SpaceError};
+use super::{CellChange, ChangeSink, Space, SpaceError};
 use crate::model::{CellIndex, PortId, Value};
 
 /// The host emits this many cells before it takes a round for a large one.
 const HOST_CELLS: usize = 128;
 /// Fewer tiles are emitted sooner than workers can be woken for them.
 const WORTH_SHARING: usize = 12;
+/// Changes are handed over for so many tiles at a time, which bounds their memory.
+const LISTED_TILES: usize = 32;
 /// The tiles that are emitted together.
 const TOGETHER: usize = 8;
 /// Emitting is even work, so few jobs balance it.
@@ -30,7 +32,7 @@ const JOBS_PER_THREAD: usize = 4;
 pub(super) struct Harvest {
     emitters: Vec<Blocks>,
     emissions: usize,
-    pub changes: Vec<CellChange>,
+    changes: Vec<CellChange>,
     /// Linked cells that emitted on a port, or on all ports.
     pub tapped: Vec<(Site, Option<PortId>)>,
 }
@@ -46,6 +48,15 @@ impl Harvest {
         self.emissions += std::mem::take(&mut other.emissions);
         self.changes.append(&mut other.changes);
         self.tapped.append(&mut other.tapped);
+    }
+
+    fn hand_over_changes(&mut self, sink: ChangeSink) {
+        if !self.changes.is_empty() {
+            // They come in long ordered runs, which this sort merges.
+            self.changes.sort_by_key(|change| (change.cell, change.port));
+            sink(&self.changes);
+            self.changes.clear();
+        }
     }
 
     fn tap(&mut self, taps: &[Lanes], lanes: Lanes, port: Option<PortId>) {
@@ -231,14 +242,14 @@ fn list_changes(
 }
 
 impl Space {
-    /// Emits the imminent tiles. The space's own harvest ends with all the changes and tapped cells.
+    /// Emits the imminent tiles. The space's own harvest ends with all the tapped cells.
     #[inline]
     pub(super) fn emit(
         &mut self,
         now: Tick,
         pool: &mut Pool,
         is_first: bool,
-        lists_changes: bool,
+        mut changes: Option<ChangeSink>,
     ) -> Result<(), SpaceError> {
         self.times.find_imminents(&mut self.imminent);
         if self.foresight.hides_repeats && !is_first {
@@ -251,26 +262,29 @@ impl Space {
             footprint: &self.footprint,
             taps: &self.links.taps,
             emits_all_ports: is_first || self.is_inertial,
-            lists_changes: lists_changes && !is_first,
+            lists_changes: changes.is_some(),
             clears: self.wake.begin(&self.imminent),
             now,
         };
-        let cells = Cells::new(&mut self.state.shown, &mut self.state.private);
-        let used = Emission {
-            orders: &orders,
-            tiles: &self.imminent,
-            cells,
-            emitted: self.wake.emitted_mut(),
-            harvest: &mut self.harvest,
-        }
-        .run(&mut self.helpers, pool, self.settings.host_cells)?;
-
-        self.imminent
-            .iter()
-            .for_each(|&tile| self.times.set(tile.0, self.state.private.tile_due(tile)));
-        for (harvest, journal) in &mut self.helpers[..used] {
-            self.harvest.absorb(harvest);
-            self.state.private.history.adopt(journal);
+        let lists_in_parts = orders.lists_changes && self.grid.is_in_cell_order();
+        for tiles in self.imminent.chunks(if lists_in_parts { LISTED_TILES } else { usize::MAX }) {
+            let cells = Cells::new(&mut self.state.shown, &mut self.state.private);
+            let (emitted, harvest) = (self.wake.emitted_mut(), &mut self.harvest);
+            let used = Emission { orders: &orders, tiles, cells, emitted, harvest }.run(
+                &mut self.helpers,
+                pool,
+                self.settings.host_cells,
+            )?;
+            for &tile in tiles {
+                self.times.set(tile.0, self.state.private.tile_due(tile));
+            }
+            for (harvest, journal) in &mut self.helpers[..used] {
+                self.harvest.absorb(harvest);
+                self.state.private.history.adopt(journal);
+            }
+            if let Some(sink) = &mut changes {
+                self.harvest.hand_over_changes(sink);
+            }
         }
         std::mem::swap(&mut self.wake.emitters, &mut self.harvest.emitters);
         self.wake.emissions = std::mem::take(&mut self.harvest.emissions);

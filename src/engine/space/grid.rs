@@ -234,6 +234,11 @@ impl Grid {
         }
     }
 
+    /// Whether later sites hold cells of greater index.
+    pub fn is_in_cell_order(&self) -> bool {
+        self.outer_axes.iter().map(|outer| outer.axis).eq(0..self.outer_axes.len())
+    }
+
     /// How far apart the indices of neighbours in a row are.
     #[inline]
     pub fn row_step(&self) -> u64 {

@@ -178,8 +178,9 @@ impl Space {
         outputs: &mut Vec<CellOutput>,
     ) -> Result<(), SpaceError> {
         let (tick, is_first) = (Tick(now.time.as_micros()), now == Round::default());
+        let (everything, changes) = if is_first { (changes, None) } else { (None, changes) };
         if self.times.find_min_time() == tick {
-            self.emit(tick, pool, is_first, changes.is_some())?;
+            self.emit(tick, pool, is_first, changes)?;
             if self.halo.touches(&self.wake.emitters) {
                 self.mirror(is_first);
             }
@@ -191,22 +192,10 @@ impl Space {
             self.sent_at = Tick::NEVER;
             self.post(outputs);
         }
-        match changes {
-            Some(sink) if is_first => self.list(0..self.grid.shape.cell_count(), sink),
-            Some(sink) => self.hand_over_changes(sink),
-            None => {}
+        if let Some(sink) = everything {
+            self.list(0..self.grid.shape.cell_count(), sink);
         }
         Ok(())
-    }
-
-    fn hand_over_changes(&mut self, sink: ChangeSink) {
-        let changes = &mut self.harvest.changes;
-        if !changes.is_empty() {
-            // They come in long ordered runs, which this sort merges.
-            changes.sort_by_key(|change| (change.cell, change.port));
-            sink(changes);
-            changes.clear();
-        }
     }
 
     /// An input of this round, in the order of arrival.

@@ -8,6 +8,7 @@ mod first_values;
 mod history;
 mod pages;
 mod plane;
+mod scheduling;
 mod waiting;
 
 use agenda::{Agenda, Backlog};

@@ -6,6 +6,8 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use pulp::{Simd, WithSimd};
+
 /// A square grid inside a border one cell wide.
 struct Padded<T> {
     side: usize,
@@ -124,44 +126,54 @@ pub fn watershed(side: usize, seconds: usize) -> Vec<f64> {
                 AROUND.map(|at| ground.row(row, at)),
                 next.row_mut(row),
             );
-            pulp::Arch::new().dispatch(
-                #[inline(always)]
-                || flow(out, &rain, depths, heights),
-            );
+            pulp::Arch::new().dispatch(Flow { out, rain: &rain, depths, heights });
         }
         std::mem::swap(&mut water, &mut next);
     }
     water.inside().collect()
 }
 
-#[inline(always)]
-fn flow(out: &mut [f64], rain: &[f64], depths: [&[f64]; 5], heights: [&[f64]; 5]) {
-    for ((out, rain), start) in
-        out.as_chunks_mut::<8>().0.iter_mut().zip(rain.as_chunks::<8>().0).zip((0..).step_by(8))
-    {
-        let (mut depth, mut level) = ([[0.0; 8]; 5], [[0.0; 8]; 5]);
-        for at in 0..5 {
-            depth[at] = *depths[at][start..].first_chunk().unwrap();
-            level[at] = *heights[at][start..].first_chunk().unwrap();
-            (0..8).for_each(|lane| level[at][lane] += depth[at][lane]);
-        }
-        for lane in 0..8 {
-            let (own, here) = (depth[4][lane], level[4][lane]);
-            let mut water = rain[lane] + own;
-            for other in &level[..4] {
-                let lost = (here - other[lane]) / 1000.0 * own / 1000.0;
-                water -= std::hint::select_unpredictable(here > other[lane], lost, 0.0);
+/// A row's new depths, from those of its four neighbours and itself. It must fill whole vectors.
+struct Flow<'a> {
+    out: &'a mut [f64],
+    rain: &'a [f64],
+    depths: [&'a [f64]; 5],
+    heights: [&'a [f64]; 5],
+}
+
+impl WithSimd for Flow<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (zero, thousand) = (simd.splat_f64s(0.0), simd.splat_f64s(1000.0));
+        for (x, out) in S::as_mut_simd_f64s(self.out).0.iter_mut().enumerate() {
+            let (mut depths, mut levels) = ([zero; 5], [zero; 5]);
+            for at in 0..5 {
+                depths[at] = S::as_simd_f64s(self.depths[at]).0[x];
+                levels[at] = simd.add_f64s(depths[at], S::as_simd_f64s(self.heights[at]).0[x]);
             }
-            for (other, depth) in level[..4].iter().zip(&depth) {
-                let gained = (other[lane] - here) * depth[lane] / 1000.0;
-                water += std::hint::select_unpredictable(other[lane] > here, gained, 0.0);
+            let (own, here) = (depths[4], levels[4]);
+            *out = simd.add_f64s(S::as_simd_f64s(self.rain).0[x], own);
+            for &other in &levels[..4] {
+                let slope = simd.div_f64s(simd.sub_f64s(here, other), thousand);
+                let lost = simd.div_f64s(simd.mul_f64s(slope, own), thousand);
+                *out = simd
+                    .sub_f64s(*out, simd.select_f64s(simd.less_than_f64s(other, here), lost, zero));
             }
-            out[lane] = water;
+            for (&other, depth) in levels[..4].iter().zip(depths) {
+                let gained =
+                    simd.div_f64s(simd.mul_f64s(simd.sub_f64s(other, here), depth), thousand);
+                *out = simd.add_f64s(
+                    *out,
+                    simd.select_f64s(simd.less_than_f64s(here, other), gained, zero),
+                );
+            }
         }
     }
 }
 
-/// The soup after so many generations on a torus.
+/// The soup after so many generations on a torus, whose side is a multiple of 64.
 pub fn life(side: usize, soup: &[f64], generations: usize) -> Vec<f64> {
     let [mut grid, mut next] =
         [(); 2].map(|()| Padded::new(side, 0, |row, column| soup[row * side + column] as u8));
@@ -170,31 +182,37 @@ pub fn life(side: usize, soup: &[f64], generations: usize) -> Vec<f64> {
         grid.cells.chunks_mut(pitch).for_each(|row| (row[0], row[side + 1]) = (row[side], row[1]));
         grid.cells.copy_within(side * pitch..(side + 1) * pitch, 0);
         grid.cells.copy_within(pitch..2 * pitch, (side + 1) * pitch);
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                for row in 1..=side {
-                    let (at, out) = (|down, right| grid.row(row, (down, right)), next.row_mut(row));
-                    let [a, b, c, d, own, e, f, g, h] = [
-                        at(-1, -1),
-                        at(-1, 0),
-                        at(-1, 1),
-                        at(0, -1),
-                        at(0, 0),
-                        at(0, 1),
-                        at(1, -1),
-                        at(1, 0),
-                        at(1, 1),
-                    ];
-                    for x in 0..side {
-                        out[x] = u8::from(
-                            (a[x] + b[x] + c[x] + d[x] + e[x] + f[x] + g[x] + h[x]) | own[x] == 3,
-                        );
-                    }
-                }
-            },
-        );
+        pulp::Arch::new().dispatch(Generation { grid: &grid, next: &mut next });
         std::mem::swap(&mut grid, &mut next);
     }
     grid.inside().map(f64::from).collect()
+}
+
+struct Generation<'a> {
+    grid: &'a Padded<u8>,
+    next: &'a mut Padded<u8>,
+}
+
+impl WithSimd for Generation<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        const AROUND: [(isize, isize); 8] =
+            [(-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1)];
+        let [zero, one, three] = [0, 1, 3].map(|number| simd.splat_u8s(number));
+        for row in 1..=self.grid.side {
+            let at = |offset| S::as_simd_u8s(self.grid.row(row, offset)).0;
+            let (own, around) = (at((0, 0)), AROUND.map(at));
+            for (x, out) in S::as_mut_simd_u8s(self.next.row_mut(row)).0.iter_mut().enumerate() {
+                let mut alive = zero;
+                for cells in around {
+                    alive = simd.add_u8s(alive, cells[x]);
+                }
+                // It is 0 just where three neighbours live, or two and the cell.
+                let off = simd.xor_u8s(simd.or_u8s(alive, own[x]), three);
+                *out = simd.sub_u8s(one, simd.min_u8s(off, one));
+            }
+        }
+    }
 }

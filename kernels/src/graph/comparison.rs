@@ -104,6 +104,9 @@ impl Graph {
 
     pub(super) fn within(&mut self, a: Num, interval: Option<Interval>) -> Mask {
         let Some(interval) = interval else { return Mask::FALSE };
+        if *self.node(a.0) == Node::Time {
+            return self.mask(Node::When(interval));
+        }
         self.on_smalls(&[a], |values| (interval.low()..=interval.high()).contains(&values[0]))
             .unwrap_or_else(|| self.mask(Node::Within(a, interval)))
     }

@@ -124,6 +124,8 @@ pub(crate) enum Node {
     /// Likewise.
     Equal(Num, Num, Kind),
     Within(Num, Interval),
+    /// Whether the time is in the interval.
+    When(Interval),
     IsSmall(Num),
 }
 
@@ -133,7 +135,9 @@ impl Node {
 
     pub fn operands(&self) -> Vec<NodeId> {
         match self {
-            Node::Constant(_) | Node::Input(..) | Node::Output(..) | Node::Time => Vec::new(),
+            Node::Constant(_) | Node::Input(..) | Node::Output(..) | Node::Time | Node::When(_) => {
+                Vec::new()
+            }
             Node::Widen(a)
             | Node::Narrow(a)
             | Node::Unary(_, a)
@@ -161,7 +165,7 @@ impl Node {
     pub fn cost(&self) -> usize {
         match self {
             Node::Constant(_) | Node::Input(..) | Node::Output(..) | Node::Time => 0,
-            Node::Member(..) | Node::SmallSum(..) => 2,
+            Node::Member(..) | Node::SmallSum(..) | Node::When(_) => 2,
             Node::Less(.., Kind::Small)
             | Node::Equal(.., Kind::Small)
             | Node::Select(.., Kind::Small) => 6,

@@ -32,7 +32,9 @@ impl Graph {
             let node = self.node(id);
             match *node {
                 Node::Input(input, _) => reach.inputs.push(input),
-                Node::Time | Node::Draw(..) | Node::Output(..) => reach.varies = true,
+                Node::Time | Node::When(_) | Node::Draw(..) | Node::Output(..) => {
+                    reach.varies = true
+                }
                 _ => {}
             }
             reach.cost += node.cost();

@@ -149,6 +149,9 @@ instructions! {
         /// `to` = whether all the terms are true
         All { to: Slot, terms: Conjunction }
 
+        /// `to` = whether the time is in the interval
+        When { to: Slot, interval: Interval }
+
         /// `to = a < b`, with `?` least
         SmallLess { to: Slot, a: Small, b: Small }
         /// `to = a == b`

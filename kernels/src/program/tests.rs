@@ -56,6 +56,15 @@ fn a_running_total_is_changed_in_place() {
 }
 
 #[test]
+fn the_time_is_tested_once_for_all_lanes() {
+    let listing = listing(Small, |graph, [_, b, _]| {
+        let (time, noon) = (graph.time(), graph.constant(12.0));
+        vec![(graph.less(noon, time), b)]
+    });
+    assert!(listing.contains("When m0 12.000000000000002..inf; FireSmall [m0]"), "{listing}");
+}
+
+#[test]
 fn only_a_long_divisor_takes_the_divider() {
     for (divisor, instruction) in [(8.0, "Mul 0.125"), (1000.0, "DivBy 1000"), (0.1, "Div 0.1")] {
         let listing = value(Real, |graph, [a, ..]| {

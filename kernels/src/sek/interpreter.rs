@@ -42,6 +42,10 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
                 line = skip.0 as usize;
             }
             I::All { to, terms } => sweep.set_masks(to, sweep.all(terms, live)),
+            I::When { to, interval } => {
+                let is_now = (interval.low()..=interval.high()).contains(&moment.time);
+                sweep.set_masks(to, [if is_now { !0 } else { 0 }; P]);
+            }
             I::SmallLess { to, a, b } => {
                 let (a, b) = (sweep.small(a), sweep.small(b));
                 sweep.set_masks(to, passes!(|p| l.small_less(a[p], b[p])));

@@ -125,6 +125,7 @@ impl<'a> Emitter<'a> {
             | Node::Less(..)
             | Node::Equal(..)
             | Node::Within(..)
+            | Node::When(_)
             | Node::IsSmall(_) => self.compute_mask(id),
             _ if self.graph.kind(Num(id)) == Kind::Small => self.compute_small(node),
             _ => {

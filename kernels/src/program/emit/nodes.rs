@@ -151,6 +151,7 @@ impl Emitter<'_> {
                 let other = if self.load_either(a, b).1 { b } else { a };
                 I::Equal { to, other: self.slot(other.0) }
             }
+            Node::When(interval) => I::When { to, interval },
             Node::Within(a, interval) if self.open_loop.is_some() || !self.is_ready(a.0) => {
                 self.load(a);
                 I::Within { to, interval }

@@ -106,7 +106,9 @@ impl TimeText {
 /// Writes the cells of one space as `BEFORE(3,4)`. Only the last coordinate is formatted anew
 /// while the others stay the same.
 pub struct CellText {
-    shape: Shape,
+    /// For each axis but the last, how far apart the indices of neighbours are.
+    steps: Vec<u64>,
+    line_length: u64,
     before: usize,
     line: Range<u64>,
     prefix: Vec<u8>,
@@ -116,7 +118,10 @@ impl CellText {
     /// `before` goes in front of each cell.
     pub fn new(before: &str, shape: &Shape) -> CellText {
         let prefix = format!("{before}(").into_bytes();
-        CellText { shape: shape.clone(), before: prefix.len(), line: 0..0, prefix }
+        let step = |axis: usize| shape.0[axis..].iter().product::<i64>() as u64;
+        let (steps, line_length) =
+            ((1..shape.0.len()).map(step).collect(), step(shape.0.len() - 1));
+        CellText { steps, line_length, before: prefix.len(), line: 0..0, prefix }
     }
 
     /// Appends a cell.
@@ -131,15 +136,14 @@ impl CellText {
     }
 
     fn move_to(&mut self, cell: CellIndex) {
-        let position = self.shape.position(cell);
-        let last = position.len() - 1;
-        let start = cell.0 - position[last] as u64;
-        self.line = start..start + self.shape.0[last] as u64;
+        let mut rest = cell.0;
         self.prefix.truncate(self.before);
-        for &coordinate in &position[..last] {
-            push_integer(&mut self.prefix, coordinate);
+        for step in &self.steps {
+            push_integer(&mut self.prefix, rest / step);
             self.prefix.push(b',');
+            rest %= step;
         }
+        self.line = cell.0 - rest..cell.0 - rest + self.line_length;
     }
 }
 

@@ -115,7 +115,9 @@ impl NodeCoordinator {
                 flat.transition(now)?;
                 return Ok(ControlFlow::Continue(now));
             }
-            space.transition(now, &mut flat.pool).map_err(|error| spaces::fault(info, error))?;
+            let made_up =
+                space.transition_soon(now, horizon.time().unwrap_or(Time::MAX), &mut flat.pool);
+            self.clock.rounds += made_up.map_err(|error| spaces::fault(info, error))?;
 
             let Some(next) = space.next_due().filter(|&next| Due::at(next) < horizon) else {
                 break ControlFlow::Continue(now);
@@ -129,6 +131,8 @@ impl NodeCoordinator {
             }
             now = self.clock.tick(next);
         };
+        self.clock.rounds +=
+            space.settle(now.time, &mut flat.pool).map_err(|error| spaces::fault(info, error))?;
         flat.spaces.attach(id, now.time);
         Ok(flow)
     }

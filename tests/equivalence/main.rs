@@ -12,6 +12,7 @@ mod cluster;
 mod compare;
 mod corners;
 mod engine;
+mod fronts;
 mod generate;
 mod operations;
 #[path = "../oracle/mod.rs"]

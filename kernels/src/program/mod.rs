@@ -139,6 +139,11 @@ impl Program {
         self.registers.bytes(lanes)
     }
 
+    /// Whether its results may depend on the time.
+    pub fn reads_time(&self) -> bool {
+        self.code.iter().any(|line| matches!(line, Instruction::Time {} | Instruction::When { .. }))
+    }
+
     /// An estimate of the processor cycles for a block, to weigh against other work.
     pub fn cost(&self) -> usize {
         self.cost

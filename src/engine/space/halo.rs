@@ -112,6 +112,11 @@ impl Halo {
         self.batches = vec![Vec::new(); self.receivers.len()];
     }
 
+    /// Whether no cell has a ghost, and no ghost a cell.
+    pub fn is_empty(&self) -> bool {
+        self.mirrors.is_empty() && self.senders.is_empty()
+    }
+
     /// The blocks of the cells that have ghosts on other nodes.
     pub fn exported(&self) -> impl Iterator<Item = Block> {
         let is_there = |mirror: &&Mirror| matches!(mirror.ghosts, Ghosts::There { .. });

@@ -7,6 +7,7 @@
 mod activity;
 mod collect;
 mod compile;
+mod deferral;
 mod error;
 mod exchange;
 mod fault;
@@ -33,6 +34,7 @@ mod wake;
 use collect::Harvest;
 pub(super) use compile::has_varied_delays;
 use compile::{Book, Foresight, Widths};
+use deferral::Deferral;
 pub(crate) use error::SpaceError;
 pub use firing::Firing;
 use footprint::Footprint;
@@ -51,7 +53,7 @@ pub(crate) use snapshot::Load;
 use spe_sim::Pool;
 use state::{Journal, State};
 pub(crate) use territory::{NodeId, Territory};
-use transition::{Desk, Findings, Phase, Routine, Shared};
+use transition::{Desk, Findings, Now, Phase, Routine, Shared};
 use wake::{Blocks, Wake, Woken};
 
 use crate::model::{
@@ -126,6 +128,7 @@ pub(crate) struct Space {
     /// One for each of the roster's recipes.
     routines: Vec<Routine>,
     footprint: Footprint,
+    deferral: Deferral,
 
     state: State,
     /// Each tile's earliest time.
@@ -212,14 +215,27 @@ impl Space {
             self.fit_inputs(pool)?;
             let chosen = self.take_inputs();
             excused = links::by_block(chosen.iter().flat_map(|(_, lanes)| lanes.sites()));
-            self.evaluate(now, pool, &[], |phase, shared, _| phase.run_chosen(shared, &chosen));
+            self.evaluate(Some(now), pool, &[], |phase, shared, _| {
+                phase.run_chosen(shared, &chosen)
+            });
         }
+        self.evaluate_woken(Some(now), pool, &excused)
+    }
+
+    /// With no round, each cell has the time at which it was [deferred](deferral).
+    #[inline]
+    fn evaluate_woken(
+        &mut self,
+        now: Option<Round>,
+        pool: &mut Pool,
+        excused: &[Lanes],
+    ) -> Result<(), SpaceError> {
         let host_cells = self.settings.host_cells;
-        self.evaluate(now, pool, &excused, |phase, shared, woken| {
+        self.evaluate(now, pool, excused, |phase, shared, woken| {
             phase.run_woken(shared, woken, host_cells)
         })?;
         if let Some(findings) = self.desk.findings.take() {
-            self.follow_up(*findings, now, pool)?;
+            self.follow_up(*findings, now.expect("deferred programs have no exceptions"), pool)?;
         }
         self.counters.transitions += std::mem::take(&mut self.desk.transitions) as u64;
         Ok(())
@@ -228,11 +244,12 @@ impl Space {
     #[inline]
     fn evaluate<T>(
         &mut self,
-        now: Round,
+        round: Option<Round>,
         pool: &mut Pool,
         excused: &[Lanes],
         run: impl FnOnce(&mut Phase, &Shared, &mut Woken) -> T,
     ) -> T {
+        let now = round.unwrap_or_default();
         let micros = now.time.as_micros();
         let key = if self.book.has_draws {
             DrawKey::new(self.settings.seed, self.spec().component.0, micros, now.number)
@@ -247,7 +264,7 @@ impl Space {
             shown: &self.state.shown,
             wake: &self.wake,
             excused,
-            now: Tick(micros),
+            now: round.map_or(Now::ByTile(&self.deferral.woken_at), |_| Now::At(Tick(micros))),
             moment: Moment { time: now.time.as_millis_f64(), key },
             warns: self.undecided.is_none(),
         };
@@ -273,7 +290,9 @@ impl Space {
         while !findings.overflows.is_empty() {
             self.widen(&Vec::from_iter(std::mem::take(&mut findings.overflows)), pool)?;
             let again = std::mem::take(&mut findings.again);
-            self.evaluate(now, pool, &[], |phase, shared, _| phase.run_chosen(shared, &again));
+            self.evaluate(Some(now), pool, &[], |phase, shared, _| {
+                phase.run_chosen(shared, &again)
+            });
             findings.absorb(*self.desk.findings.take().unwrap_or_default());
         }
         self.desk.transitions = transitions;

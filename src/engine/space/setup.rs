@@ -9,6 +9,7 @@ use spe_sim::Pool;
 
 use super::collect::Harvest;
 use super::compile::{Book, Compiled, Context, Foresight, Widths};
+use super::deferral::Deferral;
 use super::footprint::Footprint;
 use super::grid::Grid;
 use super::halo::Halo;
@@ -71,6 +72,7 @@ impl Space {
             halo,
             routines: Vec::new(),
             footprint: Footprint::default(),
+            deferral: Deferral::default(),
             imminent: Vec::new(),
             woken: Woken::default(),
             harvest: Harvest::default(),
@@ -154,6 +156,7 @@ impl Space {
         }
         self.routines = routines;
         self.state.private.rouse_all();
+        self.deferral = self.plan_deferral();
         self.footprint = Footprint::new(&self.grid, &self.state);
         Ok(())
     }

@@ -60,6 +60,15 @@ pub(super) struct Woken {
     pub blocks: usize,
 }
 
+impl Woken {
+    #[inline]
+    pub fn clear(&mut self) {
+        self.lanes.clear();
+        self.tiles.clear();
+        self.blocks = 0;
+    }
+}
+
 impl Wake {
     pub fn new(grid: &Grid) -> Result<Wake, SpaceError> {
         let distances = grid.distances();
@@ -154,13 +163,17 @@ impl Wake {
         }
     }
 
+    /// Whether the round's emitters are few.
+    #[inline]
+    pub fn pushes(&self) -> bool {
+        self.emissions <= PUSHES_PER_TILE * self.emitters.len().min(16)
+    }
+
     /// Ends the round's emissions.
     #[inline]
     pub fn spread(&mut self, isa: Isa, woken: &mut Woken) {
-        woken.lanes.clear();
-        woken.tiles.clear();
-        woken.blocks = 0;
-        if std::mem::take(&mut self.emissions) <= PUSHES_PER_TILE * self.emitters.len().min(16) {
+        woken.clear();
+        if self.pushes() {
             isa.enable(
                 #[inline(always)]
                 || self.push(&mut woken.lanes),
@@ -183,6 +196,7 @@ impl Wake {
             woken.tiles.dedup();
         }
         self.emitters.clear();
+        self.emissions = 0;
     }
 
     #[inline(always)]

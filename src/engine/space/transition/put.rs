@@ -4,6 +4,7 @@ use kernels::block::{BLOCK, bits};
 use kernels::fsk::Tick;
 use smallvec::SmallVec;
 
+use super::Now;
 use super::results::Results;
 use super::routine::PortWrite;
 use crate::engine::space::compile::{Column, Delay, span};
@@ -14,7 +15,7 @@ use crate::model::Time;
 
 pub(super) struct Put<'a, 'job> {
     pub results: Results<'a>,
-    pub now: Tick,
+    pub now: Now<'a>,
     pub cells: &'a mut Cells<'job>,
     pub moved: &'a mut Vec<Tile>,
 }
@@ -97,7 +98,7 @@ impl Put<'_, '_> {
     #[inline(always)]
     fn schedule_blocks(&mut self, first: Block, place: usize, masks: &[u64], delay: Time) {
         let (results, first, due) =
-            (self.results, Block(first.0 + place), Tick(self.now.0 + delay.as_micros()));
+            (self.results, Block(first.0 + place), self.now.after(delay, first.tile()));
         let queued = self.cells.schedule(first, masks, due, self.moved);
         let mut changed = SmallVec::<[u64; BLOCK]>::from_slice(masks);
         for port in &results.routine.ports {
@@ -165,7 +166,7 @@ impl Put<'_, '_> {
     #[inline(always)]
     fn schedule_cell(&mut self, site: Site, lane: usize, delay: Time) -> bool {
         let (results, lanes, due) =
-            (self.results, site.lanes(), Tick(self.now.0 + delay.as_micros()));
+            (self.results, site.lanes(), self.now.after(delay, site.block().tile()));
         if results.routine.sets_timers {
             self.cells.set_timer(site, due, self.moved);
             return false;

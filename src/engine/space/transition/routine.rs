@@ -132,6 +132,19 @@ impl Routine {
     }
 }
 
+impl Routine {
+    /// Its least delay but 0, if its results depend on nothing but its inputs and are all ordinary.
+    pub fn least_delay(&self) -> Option<Time> {
+        let delays = self.compiled.delays.iter().map(|delay| match *delay {
+            Delay::Fixed(Time::ZERO) => Some(Time::MAX),
+            Delay::Fixed(delay) => Some(delay),
+            Delay::Computed => None,
+        });
+        let is_plain = self.exceptions.is_empty() && !self.compiled.program.reads_time();
+        delays.chain([Some(Time::MAX)]).min().flatten().filter(|_| is_plain)
+    }
+}
+
 impl Compiled {
     #[inline]
     pub(super) fn output(&self, column: Column) -> Option<OutputPlace> {

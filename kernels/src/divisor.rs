@@ -9,6 +9,10 @@
 /// Dividends that are less than this in size, and not 0, need a real division.
 pub(crate) const TINY: f64 = f64::from_bits(1 << 60);
 
+/// Below this size, the remainder by a whole number has an exact vector form: the quotient
+/// cannot round up to a whole number, and its product with the divisor is exact.
+pub(crate) const EXACT_REMAINDER: f64 = (1u64 << 52) as f64;
+
 const MOST_BITS: u32 = 40;
 /// Sizes within this factor of 1 leave `x·low` a normal number for every `x` that is not tiny.
 const LARGEST: f64 = (1u64 << 60) as f64;

@@ -1,17 +1,16 @@
 //! Rule programs (their form, optimiser and SIMD evaluation) and the time-array kernels.
 //!
-//! Expressions are built in a [`graph`], compiled to a [`program`] and run by the [`sek`]. The
-//! [`fsk`] finds what is due. All of it is pure functions over slices.
+//! Expressions are built in a [`graph`], compiled to a [`program`] and run by the [`sek`],
+//! partly as machine code. The [`fsk`] finds what is due. All of it is pure functions over slices.
 //!
 //! Internal to `mads`: any release may change this interface.
-
-#![forbid(unsafe_code)]
 
 pub mod block;
 mod divisor;
 pub mod fsk;
 pub mod function;
 pub mod graph;
+mod native;
 pub mod program;
 pub mod random;
 pub mod sek;

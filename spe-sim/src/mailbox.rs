@@ -13,6 +13,8 @@ const PARKED: u8 = 2;
 
 /// Polls between two looks at the clock: about a microsecond's worth.
 const POLLS: u32 = 64;
+/// This outlasts the host's usual work between two runs. After it, other threads may have the core.
+const SELFISH: Duration = Duration::from_micros(100);
 
 /// A signal from any thread to the one that owns the box. Letters that wait together count as
 /// one. Posting makes a system call only if the owner has parked.
@@ -54,8 +56,10 @@ impl Mailbox {
                 }
                 std::hint::spin_loop();
             }
-            if start.get_or_insert_with(Instant::now).elapsed() >= patience {
-                return false;
+            match start.get_or_insert_with(Instant::now).elapsed() {
+                waited if waited >= patience => return false,
+                waited if waited >= SELFISH => std::thread::yield_now(),
+                _ => {}
             }
         }
     }

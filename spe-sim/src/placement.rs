@@ -8,8 +8,9 @@ use std::time::Duration;
 
 use core_affinity::CoreId;
 
-/// Outlasts the host's usual work between two runs, and a wake-up costs the same order of time.
-const SPIN: Duration = Duration::from_micros(100);
+/// A hypervisor gives the core of a sleeping thread away, and may take milliseconds to return it.
+/// With less patience than that, each late thread puts another to sleep.
+const SPIN: Duration = Duration::from_millis(10);
 
 /// The cores of the process's affinity mask that a pool may pin its workers to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -8,7 +8,7 @@ use std::thread;
 use std::time::Duration;
 
 /// Waking a sleeping thread is slow, so a rank with a core to itself stays awake this long.
-const AWAKE: Duration = Duration::from_millis(1);
+const AWAKE: Duration = Duration::from_millis(10);
 const LONGEST_SLEEP: Duration = Duration::from_millis(1);
 
 type Packet = (Rank, Vec<u8>);

@@ -22,7 +22,7 @@ const MORE: Tag = 0;
 const LAST: Tag = 1;
 
 /// MPI has no wait that sleeps, so a rank yields for this long and then naps between polls.
-const AWAKE: Duration = Duration::from_millis(2);
+const AWAKE: Duration = Duration::from_millis(10);
 const LONGEST_NAP: Duration = Duration::from_millis(1);
 
 /// A send in progress, with the packet that MPI is reading from.

@@ -141,6 +141,9 @@ instructions! {
         IsSmall { to: Slot }
         /// `to` = whether all the masks are true
         Join { to: Slot, masks: Vec<Literal> }
+
+        /// Runs a stretch of the lines above as [machine code](crate::native)
+        Native { stretch: u32 }
     }
 
     for a Sweep {

@@ -7,18 +7,21 @@ mod control;
 mod emit;
 pub(crate) mod instruction;
 pub(crate) mod operand;
-mod peephole;
+pub(crate) mod peephole;
 mod registers;
 #[cfg(test)]
 mod tests;
 
 use std::fmt;
+use std::sync::OnceLock;
 
 use instruction::Instruction;
 use operand::{Class, Place};
 
 use crate::block::BLOCK;
 use crate::graph::{FlagId, Graph, InputId, Mask, Num, OutputId};
+use crate::native::Native;
+use crate::simd::Isa;
 use crate::small::Kind;
 
 /// Something that happens in the lanes where a step fires.
@@ -86,9 +89,11 @@ pub struct Placement {
 pub const WIDE: usize = 8 * BLOCK;
 
 /// A program fitted to a [`Placement`], ready to [run](crate::sek::run).
-#[derive(Clone, Debug)]
 pub struct Linked {
+    pub(crate) isa: Isa,
     pub(crate) code: Vec<Instruction>,
+    /// Made when it is first run, which many never are.
+    pub(crate) native: OnceLock<Option<Native>>,
     pub(crate) flags: std::ops::Range<usize>,
     pub(crate) lanes: usize,
     pub(crate) is_wide: bool,
@@ -150,7 +155,7 @@ impl Program {
     }
 
     /// Gives each operand its address.
-    pub fn link(&self, placement: &Placement) -> Linked {
+    pub fn link(&self, isa: Isa, placement: &Placement) -> Linked {
         let (lanes, mut code) = (placement.lanes, self.code.clone());
         assert!(lanes >= 8 && (lanes.is_power_of_two() || lanes.is_multiple_of(BLOCK)));
         let (is_wide, flag_bytes) =
@@ -186,7 +191,15 @@ impl Program {
             });
         }
         let flags = placement.flags..placement.flags + flag_bytes * self.flags.len();
-        Linked { code, flags, lanes, is_wide, tolerance: self.tolerance }
+        Linked {
+            isa,
+            code,
+            native: OnceLock::new(),
+            flags,
+            lanes,
+            is_wide,
+            tolerance: self.tolerance,
+        }
     }
 }
 

@@ -8,7 +8,7 @@ use crate::graph::{Interval, Run};
 use crate::random::Distribution;
 use crate::small::{self, Kind};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Place {
     Input,
     Output,
@@ -16,7 +16,7 @@ pub(crate) enum Place {
     Register,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Class {
     Values(Kind),
     /// Reals that are needed only within one `ForEach`, so that all its passes can share them.
@@ -26,7 +26,7 @@ pub(crate) enum Class {
 
 /// A place in the local store. A lane's value lies at `offset`, plus its size times the
 /// `lane_bits` of the lane's number: all bits for a column, fewer for a register.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Slot {
     pub place: Place,
     pub class: Class,

@@ -4,7 +4,7 @@ use super::instruction::Instruction as I;
 use super::operand::Real;
 
 /// Keeps the instructions that `keep` wants, given each one's line. Labels follow.
-pub(super) fn retain(code: &mut Vec<I>, mut keep: impl FnMut(usize, &I) -> bool) {
+pub(crate) fn retain(code: &mut Vec<I>, mut keep: impl FnMut(usize, &I) -> bool) {
     let mut new_lines = vec![0];
     code.retain(|instruction| {
         let line = new_lines.len() - 1;

@@ -1,26 +1,27 @@
 //! What each instruction for a sweep does.
 
 use super::sweep::{Sweep, any, occupied, passes};
-use super::{Moment, pass};
+use super::{Moment, Script, pass};
 use crate::block::bits;
-use crate::program::Linked;
+
 use crate::program::instruction::Instruction as I;
 use crate::program::operand::Needed;
 use crate::simd::Lanes;
 
 const SHORT_PROGRAM: usize = 32;
 
+/// Returns whether the results stand.
 #[inline(always)]
 pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
     mut sweep: Sweep<L, V, P>,
-    program: &Linked,
+    script: &Script,
     live: [u64; P],
     moment: &Moment,
-) {
+) -> bool {
     let l = sweep.lanes;
     let (mut open, mut fired) = (live, live);
     // Each step of a short program fires often, and a branch on that would be mispredicted.
-    let never_skips = P == 1 && program.code.len() <= SHORT_PROGRAM;
+    let never_skips = P == 1 && script.code.len() <= SHORT_PROGRAM;
     let mut line = 0;
     macro_rules! skip_if {
         ($condition:expr, $label:ident) => {
@@ -29,15 +30,15 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
             }
         };
     }
-    while let Some(instruction) = program.code.get(line) {
+    while let Some(instruction) = script.code.get(line) {
         line += 1;
         match instruction {
             I::ForEach { lanes, skip } => {
                 let needed = if *lanes == Needed::Fired { fired } else { open };
-                let code = &program.code[line..skip.0 as usize];
+                let code = &script.code[line..skip.0 as usize];
                 for pass in bits(if P == 1 { 1 } else { occupied(&needed) }) {
                     sweep.enter(pass);
-                    pass::interpret(&mut sweep, code, needed[pass % P], program.tolerance, moment);
+                    pass::interpret(&mut sweep, code, needed[pass % P], script, moment);
                 }
                 line = skip.0 as usize;
             }
@@ -134,4 +135,5 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
             _ => unreachable!("instructions for a pass follow a `ForEach`"),
         }
     }
+    sweep.stands
 }

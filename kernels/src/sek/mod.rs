@@ -4,7 +4,7 @@
 //! with AVX2 and 16 in the portable form. Arithmetic runs a pass at a time, so that its values stay
 //! in the processor's registers. An instruction on smalls or masks would be mostly overhead at that
 //! size, so a [wide](crate::program::WIDE) program runs those for eight passes at once. A batch of
-//! only a few lanes gets a shorter pass.
+//! only a few lanes gets a shorter pass. Stretches of arithmetic run as machine code where they can.
 
 mod interpreter;
 mod pass;
@@ -13,9 +13,11 @@ mod sweep;
 use sweep::Sweep;
 
 use crate::block::{BLOCK, first_lanes};
+use crate::native::{Executable, Native};
+use crate::program::instruction::Instruction;
 use crate::program::{Linked, WIDE};
 use crate::random::DrawKey;
-use crate::simd::{Isa, Kernel, Lanes};
+use crate::simd::{Kernel, Lanes};
 
 /// What is the same in every lane of a run.
 #[derive(Clone, Copy, Debug)]
@@ -30,11 +32,24 @@ pub struct Moment {
 /// The outputs of other lanes may change, but their flags stay clear.
 // Never inlined, so that its many forms are compiled once, and optimised in tests too.
 #[inline(never)]
-pub fn run(isa: Isa, program: &Linked, store: &mut [u8], live: &[u64], moment: &Moment) {
+pub fn run(program: &Linked, store: &mut [u8], live: &[u64], moment: &Moment) {
+    let plain = Script { code: &program.code, stretches: None, tolerance: program.tolerance };
+    if let Some(native) = program.native.get_or_init(|| Native::new(program)) {
+        let script = &Script { code: &native.code, stretches: Some(&native.stretches), ..plain };
+        if native.vouch_for(|| run_script(program, Batch { script, store, live, moment })) {
+            return;
+        }
+    }
+    run_script(program, Batch { script: &plain, store, live, moment });
+}
+
+/// Returns whether the results stand. No input changes, so a batch can be run again.
+#[inline(never)]
+fn run_script(program: &Linked, batch: Batch) -> bool {
+    let (isa, live) = (program.isa, batch.live);
     let lanes = live.last().map_or(0, |last| live.len() * BLOCK - last.leading_zeros() as usize);
     assert!(lanes <= program.lanes, "the placement has no room for {lanes} lanes");
-    store[program.flags.clone()].fill(0);
-    let batch = Batch { program, store, live, moment };
+    batch.store[program.flags.clone()].fill(0);
     if program.is_wide {
         return isa.run(Sweeps::<8, { WIDE / BLOCK }>(batch));
     }
@@ -46,8 +61,15 @@ pub fn run(isa: Isa, program: &Linked, store: &mut [u8], live: &[u64], moment: &
     }
 }
 
+/// A program's lines, with machine code for some or without.
+struct Script<'a> {
+    code: &'a [Instruction],
+    stretches: Option<&'a Executable>,
+    tolerance: f64,
+}
+
 struct Batch<'a> {
-    program: &'a Linked,
+    script: &'a Script<'a>,
     store: &'a mut [u8],
     live: &'a [u64],
     moment: &'a Moment,
@@ -56,11 +78,11 @@ struct Batch<'a> {
 struct Sweeps<'a, const VECTORS: usize, const PASSES: usize>(Batch<'a>);
 
 impl<const VECTORS: usize, const PASSES: usize> Kernel for Sweeps<'_, VECTORS, PASSES> {
-    type Output = ();
+    type Output = bool;
 
     #[inline(always)]
-    fn run<L: Lanes>(self, lanes: L) {
-        let Batch { program, store, live, moment } = self.0;
+    fn run<L: Lanes>(self, lanes: L) -> bool {
+        let Batch { script, store, live, moment } = self.0;
         let width = VECTORS * L::REALS;
         // A pass is shortened only where one holds the whole batch.
         let end = if VECTORS < 8 { width } else { live.len() * BLOCK };
@@ -74,8 +96,11 @@ impl<const VECTORS: usize, const PASSES: usize> Kernel for Sweeps<'_, VECTORS, P
             }
             if sweep::any(&masks) {
                 let sweep = Sweep::<L, VECTORS, PASSES>::new(lanes, store, first_lane);
-                interpreter::interpret(sweep, program, masks, moment);
+                if !interpreter::interpret(sweep, script, masks, moment) {
+                    return false;
+                }
             }
         }
+        true
     }
 }

@@ -1,17 +1,14 @@
 //! What each instruction for a pass does.
 
-use super::Moment;
 use super::sweep::Sweep;
+use super::{Moment, Script};
 use crate::block::{BLOCK, bits};
+use crate::divisor::EXACT_REMAINDER;
 use crate::function::Function;
 use crate::program::instruction::Instruction as I;
 use crate::program::operand::{Real, Slot};
 use crate::random::Draws;
 use crate::simd::{Joined, Lanes, read, write};
-
-/// Below this size, the remainder by a whole number has an exact vector form: the quotient
-/// cannot round up to a whole number, and its product with the divisor is exact.
-const EXACT_REMAINDER: f64 = (1u64 << 52) as f64;
 
 /// Runs the lines of a `ForEach` for the sweep's present pass, in which `needed` lanes count.
 #[inline(always)]
@@ -19,7 +16,7 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
     sweep: &mut Sweep<L, V, P>,
     code: &[I],
     needed: u64,
-    tolerance: f64,
+    script: &Script,
     moment: &Moment,
 ) {
     let l = sweep.lanes;
@@ -211,7 +208,7 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
                 sweep.set_mask(to, test!(|a, v| l.within(a, low, high)));
             }
             I::Equal { to, other } => {
-                let (tolerance, mut total) = (l.splat(tolerance), l.splat(0.0));
+                let (tolerance, mut total) = (l.splat(script.tolerance), l.splat(0.0));
                 let other = sweep.reals(other);
                 let mut equal = test!(|a, v| {
                     let distance = l.abs(l.sub(a, read(other, v)));
@@ -244,6 +241,12 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
                     v,
                     l.select(needed >> (v * L::REALS), acc[v], read(bytes, v))
                 ));
+            }
+            I::Native { stretch } => {
+                let stretches = script.stretches.expect("a script has the stretches that it names");
+                sweep.run_stretch(stretches, *stretch as usize, needed(), moment.time);
+                // No later line reads it, and now the call need not save it.
+                acc = [l.splat(0.0); V];
             }
             _ => unreachable!("a `ForEach` holds only instructions for a pass"),
         }

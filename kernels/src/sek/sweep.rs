@@ -1,6 +1,7 @@
 //! The local store as one sweep of a program sees it.
 
 use crate::block::{BLOCK, bits};
+use crate::native::{Executable, Pass};
 use crate::program::operand::{Conjunction, Literal, Range, Real, Slot, Small};
 use crate::simd::{Joined, Lanes, read, write};
 
@@ -12,6 +13,8 @@ pub(super) struct Sweep<'a, L: Lanes, const V: usize, const P: usize> {
     /// The pass that arithmetic works on, and its first lane.
     pass: usize,
     pass_lane: u32,
+    /// Cleared by machine code that meets a number which it cannot take.
+    pub stands: bool,
 }
 
 /// An array of a value for each pass. It is no `array::from_fn`, whose closure would lose the
@@ -43,7 +46,7 @@ pub(super) fn occupied<const P: usize>(masks: &[u64; P]) -> u64 {
 impl<'a, L: Lanes, const V: usize, const P: usize> Sweep<'a, L, V, P> {
     #[inline(always)]
     pub fn new(lanes: L, store: &'a mut [u8], first_lane: usize) -> Self {
-        Sweep { lanes, store, first_lane, pass: 0, pass_lane: first_lane as u32 }
+        Sweep { lanes, store, first_lane, pass: 0, pass_lane: first_lane as u32, stands: true }
     }
 
     #[inline(always)]
@@ -54,6 +57,14 @@ impl<'a, L: Lanes, const V: usize, const P: usize> Sweep<'a, L, V, P> {
     #[inline(always)]
     fn pass(&self) -> usize {
         self.pass % P
+    }
+
+    /// In the present pass.
+    #[inline(always)]
+    pub fn run_stretch(&mut self, stretches: &Executable, stretch: usize, needed: u64, time: f64) {
+        let (place, first_lane) = (self.pass(), self.pass_lane as usize);
+        let pass = Pass { place, first_lane, lanes: V * L::REALS, needed };
+        self.stands &= stretches.run(stretch, self.store, pass, time);
     }
 
     /// `length` bytes of a slot whose lanes have `size` bytes, from a lane on. All is in 32 bits,

@@ -89,6 +89,16 @@ impl Isa {
         Simd::ALL.into_iter().filter_map(|simd| Some((simd, Isa::new(simd)?)))
     }
 
+    pub(crate) fn simd(self) -> Simd {
+        match self.0 {
+            Proof::Portable => Simd::Portable,
+            #[cfg(target_arch = "x86_64")]
+            Proof::Avx2(_) => Simd::Avx2,
+            #[cfg(target_arch = "x86_64")]
+            Proof::Avx512(_) => Simd::Avx512,
+        }
+    }
+
     /// How many doubles a vector holds.
     #[inline]
     pub(crate) fn reals(self) -> usize {

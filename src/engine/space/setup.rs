@@ -138,7 +138,7 @@ impl Space {
 
     pub(super) fn context(&self) -> Context<'_> {
         let Space { book, grid, schema, state, settings, .. } = self;
-        Context { space: self.spec(), book, grid, schema, state, settings }
+        Context { isa: self.isa, space: self.spec(), book, grid, schema, state, settings }
     }
 
     fn compile(&mut self, pool: &Pool) -> Result<(), SpaceError> {

@@ -15,6 +15,7 @@ mod widths;
 pub(super) use book::{Book, Recipe};
 pub(super) use foresight::Foresight;
 pub(in crate::engine) use foresight::has_varied_delays;
+use kernels::Isa;
 use kernels::program::Program;
 pub(super) use steps::LONGEST_DELAY;
 pub(super) use widths::Widths;
@@ -27,6 +28,7 @@ use crate::model::{CellSpace, LinkPortId, PortId, Position, Time};
 
 /// What compiling needs to know.
 pub(super) struct Context<'a> {
+    pub isa: Isa,
     pub space: &'a CellSpace,
     pub book: &'a Book,
     pub grid: &'a Grid,

@@ -208,7 +208,6 @@ impl<'a> Job for Evaluation<'a> {
     #[inline]
     fn compute(&mut self, batch: &mut Batch<'a>, buffer: &mut [u8]) {
         sek::run(
-            self.shared.isa,
             &batch.staging.linked,
             buffer,
             &self.desk.rolls[batch.roll].live,

@@ -58,13 +58,14 @@ pub(in crate::engine::space) struct Routine {
 impl Routine {
     /// Fails with the bytes that the least batch needs, if the buffer has fewer.
     pub fn new(compiled: Compiled, context: &Context, buffer_len: usize) -> Result<Routine, usize> {
-        let schema = context.schema;
+        let Context { isa, schema, .. } = *context;
         let (by_rows, gathered) = (
-            Staging::by_rows(&compiled, false, buffer_len),
-            Staging::gathered(&compiled, buffer_len)?,
+            Staging::by_rows(isa, &compiled, false, buffer_len),
+            Staging::gathered(isa, &compiled, buffer_len)?,
         );
         let reads_next = compiled.sources.iter().any(|source| matches!(source, Source::Next(_)));
-        let at_rest = reads_next.then(|| Staging::by_rows(&compiled, true, buffer_len)).flatten();
+        let at_rest =
+            reads_next.then(|| Staging::by_rows(isa, &compiled, true, buffer_len)).flatten();
         let program = &compiled.program;
         let is_cached = |kind: Kind| context.grid.sites() * kind.size() <= CACHED_PLANE;
         let copy_cost = |kind: Kind| 2 + kind.size() * if is_cached(kind) { 3 } else { 8 };

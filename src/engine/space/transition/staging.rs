@@ -3,6 +3,7 @@
 //! Busy blocks are staged *by rows*: whole stretches of each plane are copied, and a neighbour is
 //! an address within one. Scattered cells are *gathered*: each input gets a column of its own.
 
+use kernels::Isa;
 use kernels::block::BLOCK;
 use kernels::program::{Linked, Placement};
 use kernels::small::Kind;
@@ -89,13 +90,18 @@ impl Room {
 impl Staging {
     /// With as many blocks as fit, if one does. For cells that are `at_rest`, with no timer running, the
     /// value last computed is the one shown, so one copy serves for both.
-    pub fn by_rows(compiled: &Compiled, at_rest: bool, buffer_len: usize) -> Option<Staging> {
+    pub fn by_rows(
+        isa: Isa,
+        compiled: &Compiled,
+        at_rest: bool,
+        buffer_len: usize,
+    ) -> Option<Staging> {
         [64, 32, 24, 16, 8, 6, 4, 3, 2, 1].into_iter().find_map(|blocks| {
             let (lanes, mut room) = (blocks * BLOCK, Room::default());
             let (windows, inputs) = windows(reads(compiled, at_rest), lanes, &mut room);
             let placement = room.placement(compiled, inputs, lanes);
             (room.0 <= buffer_len).then(|| Staging {
-                linked: compiled.program.link(&placement),
+                linked: compiled.program.link(isa, &placement),
                 placement,
                 windows,
                 pickings: Vec::new(),
@@ -104,7 +110,7 @@ impl Staging {
     }
 
     /// With as many lanes as fit; or else the bytes that one vector of lanes needs.
-    pub fn gathered(compiled: &Compiled, buffer_len: usize) -> Result<Staging, usize> {
+    pub fn gathered(isa: Isa, compiled: &Compiled, buffer_len: usize) -> Result<Staging, usize> {
         let mut room = Room::default();
         for lanes in GATHERED_LANES {
             room = Room::default();
@@ -112,7 +118,7 @@ impl Staging {
             let placement = room.placement(compiled, inputs, lanes);
             if room.0 <= buffer_len {
                 return Ok(Staging {
-                    linked: compiled.program.link(&placement),
+                    linked: compiled.program.link(isa, &placement),
                     pickings,
                     placement,
                     windows: Vec::new(),

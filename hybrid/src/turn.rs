@@ -25,6 +25,9 @@ impl Position {
 pub struct Turn {
     pub(crate) position: Position,
     pub(crate) before: Stamp,
+    /// See [`Turn::room`] and [`Turn::reach`].
+    pub(crate) room: Stamp,
+    pub(crate) reached: u64,
     /// The count of steps at which the turn ends.
     pub(crate) last: u64,
     /// The batches of the last step: a step that sends ends the turn, so that they leave at once.
@@ -51,6 +54,19 @@ impl Turn {
             self.position.steps += 1;
         }
         allowed
+    }
+
+    /// The ticks before which the present step may do work of later ones, if no batch can affect
+    /// that work. It is 0 for a step that may be undone.
+    #[inline]
+    pub fn room(&self) -> u64 {
+        self.room.ticks
+    }
+
+    /// Says that work up to and including this time has been done, so the run must not end before it.
+    #[inline]
+    pub fn reach(&mut self, ticks: u64) {
+        self.reached = self.reached.max(ticks);
     }
 
     /// Sends the present step's only batch for `to`.

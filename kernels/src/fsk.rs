@@ -76,6 +76,31 @@ pub fn find_imminents(isa: Isa, times: &Group, among: u64, now: Tick) -> Imminen
     }
 }
 
+/// Which of the masked times come before `end`.
+#[inline(always)]
+pub fn find_before(isa: Isa, times: &Group, among: u64, end: Tick) -> u64 {
+    struct Scan<'a>(&'a Group, Tick);
+
+    impl Kernel for Scan<'_> {
+        type Output = u64;
+
+        #[inline(always)]
+        fn run<L: Lanes>(self, lanes: L) -> u64 {
+            let (end, mut found) = (lanes.splat(f64::from_bits(self.1.0)), Joined::<L>::EMPTY);
+            for vector in 0..BLOCK / L::REALS {
+                found.push(lanes.less(read(bytemuck::cast_slice(self.0), vector), end));
+            }
+            found.finish(BLOCK / L::REALS)
+        }
+    }
+
+    if is_few(among) {
+        return few(among).iter().fold(0, |found, &at| found | u64::from(times[at] < end) << at)
+            & among;
+    }
+    isa.run(Scan(times, end)) & among
+}
+
 /// So many times are quicker to read one by one than all the cache lines of their group.
 const FEW: u32 = 4;
 
@@ -84,17 +109,27 @@ fn is_few(among: u64) -> bool {
     among.count_ones() <= FEW
 }
 
-/// It reads the last entry again if there are fewer, which costs less than a mispredicted loop.
+/// The masked entries. The last is repeated if there are fewer, since reading it again costs less
+/// than a mispredicted loop.
 #[inline(always)]
-fn scan_few(times: &Group, mut among: u64, now: Tick) -> Imminents {
+fn few(mut among: u64) -> [usize; FEW as usize] {
+    let mut entries = [0; FEW as usize];
+    for entry in &mut entries {
+        let others = among & among.wrapping_sub(1);
+        *entry = among.trailing_zeros() as usize % BLOCK;
+        among = select_unpredictable(others == 0, among, others);
+    }
+    entries
+}
+
+#[inline(always)]
+fn scan_few(times: &Group, among: u64, now: Tick) -> Imminents {
     let mut found = Imminents { due: 0, rest: Tick::NEVER };
     if among != 0 {
-        for _ in 0..FEW {
-            let (entry, others) = (among.trailing_zeros() as usize % BLOCK, among & (among - 1));
+        for entry in few(among) {
             let is_due = times[entry] == now;
             found.due |= u64::from(is_due) << entry;
             found.rest = found.rest.min(select_unpredictable(is_due, Tick::NEVER, times[entry]));
-            among = select_unpredictable(others == 0, among, others);
         }
     }
     found
@@ -188,6 +223,21 @@ impl TimeArray {
         self.earliest = time;
     }
 
+    /// Replaces `found` with the entries whose time comes before `end`, in order.
+    pub fn find_before<Entry: From<usize>>(&self, end: Tick, found: &mut Vec<Entry>) {
+        found.clear();
+        self.visit_before(self.levels.len() - 1, 0, end, &mut |entry| found.push(entry.into()));
+    }
+
+    fn visit_before(&self, level: usize, group: usize, end: Tick, visit: &mut impl FnMut(usize)) {
+        for place in bits(find_before(self.isa, &self.levels[level][group].0, !0, end)) {
+            match level {
+                0 => visit(group * BLOCK + place),
+                _ => self.visit_before(level - 1, group * BLOCK + place, end, visit),
+            }
+        }
+    }
+
     /// Replaces `found` with the entries that have the earliest time, in order, and sets them to [`Tick::NEVER`].
     #[inline]
     pub fn find_imminents<Entry: From<usize>>(&mut self, found: &mut Vec<Entry>) {
@@ -268,6 +318,9 @@ mod tests {
                     let expected: Vec<usize> =
                         (0..entries).filter(|&at| plain[at] == now && now != Tick::NEVER).collect();
                     let mut found = Vec::<usize>::new();
+                    let end = Tick(random.u64(..40));
+                    array.find_before(end, &mut found);
+                    assert!(found.iter().copied().eq((0..entries).filter(|&at| plain[at] < end)));
                     array.find_imminents(&mut found);
                     assert_eq!(found, expected, "{simd:?}");
                     found.into_iter().for_each(|entry| plain[entry] = Tick::NEVER);
@@ -282,6 +335,9 @@ mod tests {
         for (_, isa) in Isa::available() {
             assert_eq!(find_min_time(isa, &times, 1 << 63 | 1 << 40), Tick(20));
             assert_eq!(find_min_time(isa, &times, 0), Tick::NEVER);
+            let masks =
+                [0, 0b1100_1000, 0xff0].map(|among| find_before(isa, &times, among, Tick(3)));
+            assert_eq!(masks, [0, 0b1000, 0x30]);
             assert_eq!(
                 find_imminents(isa, &times, 0b1100_1000, Tick(1)),
                 Imminents { due: 0b1000, rest: Tick(3) }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::flat_coordinator::FlatCoordinator;
 use super::saving::Restoring;
 use super::schedule::Due;
+use super::space::Space;
 use super::{Observer, Stop, spaces};
 use crate::error::Error;
 use crate::model::{Round, SpaceId, SpaceInfo, Time};
@@ -58,6 +59,22 @@ impl NodeCoordinator {
 
     /// Runs whole times, up to and including `until`.
     pub fn run(&mut self, until: Time, observer: &mut dyn Observer) -> Result<Stop, Error> {
+        // Round 1 of a time may be run ahead too, where the limit could not stop it.
+        let may_run_ahead = !observer.stops_exactly() && self.round_limit > 1;
+        let stop = self.run_rounds(until, may_run_ahead, observer)?;
+        while let Some(last) = self.flat.spaces.all().filter_map(Space::last_foregone).max() {
+            self.run_rounds(last, false, observer)?;
+        }
+        Ok(stop)
+    }
+
+    /// An observer that stops it may leave rounds that have run ahead and have not been told.
+    fn run_rounds(
+        &mut self,
+        until: Time,
+        may_run_ahead: bool,
+        observer: &mut dyn Observer,
+    ) -> Result<Stop, Error> {
         let mut next = self.flat.next();
         loop {
             let time = match next.time() {
@@ -67,7 +84,7 @@ impl NodeCoordinator {
             };
             let mut now = self.clock.tick(time);
             if let Some(space) = self.flat.find_imminent(time) {
-                match self.run_alone(space, now, until, observer)? {
+                match self.run_alone(space, now, until, may_run_ahead, observer)? {
                     ControlFlow::Continue(last) => now = last,
                     ControlFlow::Break(()) => return Ok(Stop::Observer),
                 }
@@ -97,6 +114,7 @@ impl NodeCoordinator {
         id: SpaceId,
         mut now: Round,
         until: Time,
+        may_run_ahead: bool,
         observer: &mut dyn Observer,
     ) -> Result<ControlFlow<(), Round>, Error> {
         let flat = &mut self.flat;
@@ -105,8 +123,10 @@ impl NodeCoordinator {
         let horizon = horizon.min(next_space);
         let info = SpaceInfo::new(&flat.model, id);
         let watched = observer.watches(info);
+        let bound = Due::after(until).time().filter(|_| may_run_ahead).unwrap_or_default();
 
         let flow = loop {
+            space.run_ahead(now, bound, watched, &mut flat.pool);
             let watcher = watched.then_some(&mut *observer as _);
             spaces::collect(space, info, now, &mut flat.pool, watcher, &mut flat.cell_outputs)?;
             if !flat.cell_outputs.is_empty() {
@@ -115,9 +135,7 @@ impl NodeCoordinator {
                 flat.transition(now)?;
                 return Ok(ControlFlow::Continue(now));
             }
-            let made_up =
-                space.transition_soon(now, horizon.time().unwrap_or(Time::MAX), &mut flat.pool);
-            self.clock.rounds += made_up.map_err(|error| spaces::fault(info, error))?;
+            space.transition(now, &mut flat.pool).map_err(|error| spaces::fault(info, error))?;
 
             let Some(next) = space.next_due().filter(|&next| Due::at(next) < horizon) else {
                 break ControlFlow::Continue(now);
@@ -131,8 +149,6 @@ impl NodeCoordinator {
             }
             now = self.clock.tick(next);
         };
-        self.clock.rounds +=
-            space.settle(now.time, &mut flat.pool).map_err(|error| spaces::fault(info, error))?;
         flat.spaces.attach(id, now.time);
         Ok(flow)
     }

@@ -7,6 +7,8 @@ use crate::{Fault, Node, Options, Stamp, Statistics, Turn};
 /// The steps to take between two polls of the network.
 pub(super) struct Slice {
     pub before: Stamp,
+    /// For work ahead of its time.
+    pub room: Stamp,
     pub steps: u64,
     pub saving: bool,
 }
@@ -61,7 +63,7 @@ impl<N: Node> Process<N> {
         let newest = self.history.newest();
         let mut save_due = newest.map_or(first, |save| save.position.steps + self.save_every);
         let kept_inputs = self.inbox.bytes_before(self.frontier());
-        self.turn.interrupted = false;
+        (self.turn.interrupted, self.turn.room) = (false, slice.room);
         while self.turn.position.steps < last && !self.turn.interrupted {
             let steps = self.turn.position.steps;
             let next = node.next_step().min(input);
@@ -124,7 +126,8 @@ impl<N: Node> Process<N> {
         self.fault = None;
 
         self.turn.coasting = true;
-        self.advance(node, &Slice { before: stamp, steps: u64::MAX, saving: false }, statistics)?;
+        let slice = Slice { before: stamp, room: Stamp::ZERO, steps: u64::MAX, saving: false };
+        self.advance(node, &slice, statistics)?;
         self.turn.coasting = false;
         let to = self.turn.position;
         if let Some(fault) = &self.fault {

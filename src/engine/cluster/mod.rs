@@ -8,6 +8,7 @@
 //! Threads and MPI ranks differ only in their transport.
 
 mod balance;
+mod bare;
 mod border;
 mod cores;
 mod errand;

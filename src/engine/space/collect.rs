@@ -32,7 +32,7 @@ const JOBS_PER_THREAD: usize = 4;
 pub(super) struct Harvest {
     emitters: Vec<Blocks>,
     emissions: usize,
-    changes: Vec<CellChange>,
+    pub changes: Vec<CellChange>,
     /// Linked cells that emitted on a port, or on all ports.
     pub tapped: Vec<(Site, Option<PortId>)>,
 }
@@ -266,7 +266,9 @@ impl Space {
             clears: self.wake.begin(&self.imminent),
             now,
         };
-        let lists_in_parts = orders.lists_changes && self.grid.is_in_cell_order();
+        // Changes that were made ahead of their time may belong anywhere among the others.
+        let lists_in_parts =
+            orders.lists_changes && self.grid.is_in_cell_order() && self.harvest.changes.is_empty();
         for tiles in self.imminent.chunks(if lists_in_parts { LISTED_TILES } else { usize::MAX }) {
             let cells = Cells::new(&mut self.state.shown, &mut self.state.private);
             let (emitted, harvest) = (self.wake.emitted_mut(), &mut self.harvest);

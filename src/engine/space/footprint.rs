@@ -8,13 +8,13 @@ use kernels::block::BLOCK;
 
 use super::grid::Grid;
 use super::place::Site;
-use super::state::{State, Values};
+use super::state::State;
 
 /// The processor cannot wait for many more lines at once.
 const MOST_LINES: usize = 24;
 
-/// For each line, its address for an emitter at site 0, and the bytes of a site. It is only a
-/// hint, so it does no harm when planes have moved.
+/// For each line, its address for an emitter at site 0, and the bytes that its array has for a
+/// block. It is only a hint, so it does no harm when arrays have moved.
 #[derive(Default)]
 pub(super) struct Footprint(Vec<(usize, usize)>);
 
@@ -26,15 +26,15 @@ impl Footprint {
         }
         let woken = rows(distances.iter().map(|distance| -distance));
         let read = rows(distances.iter().flat_map(|a| distances.iter().map(move |b| a - b)));
-        let shown = state.shown.iter().map(|plane| (plane.from(Site(0)), &read));
-        let private = state.private.planes().map(|plane| (plane, &woken));
+        let shown = state.shown.iter().map(|plane| (&plane.bytes[..], &read));
+        let private = state.private.arrays().map(|bytes| (bytes, &woken));
         let mut lines = Vec::new();
-        for (Values { kind, bytes }, rows) in
-            shown.chain(private).filter(|(plane, _)| !plane.bytes.is_empty())
-        {
-            let address =
-                |row: &isize| bytes.as_ptr().addr().wrapping_add_signed(row * kind.size() as isize);
-            lines.extend(rows.iter().map(|row| (address(row), kind.size())));
+        for (bytes, rows) in shown.chain(private).filter(|(bytes, _)| !bytes.is_empty()) {
+            let size = bytes.len() / grid.blocks();
+            let address = |row: &isize| {
+                bytes.as_ptr().addr().wrapping_add_signed(row * size as isize / BLOCK as isize)
+            };
+            lines.extend(rows.iter().map(|row| (address(row), size)));
         }
         lines.truncate(MOST_LINES);
         Footprint(lines)
@@ -43,7 +43,7 @@ impl Footprint {
     #[inline(always)]
     pub fn prefetch(&self, isa: Isa, Site(emitter): Site) {
         for (address, size) in &self.0 {
-            isa.prefetch(address.wrapping_add(emitter * size));
+            isa.prefetch(address.wrapping_add(emitter * size / BLOCK));
         }
     }
 }

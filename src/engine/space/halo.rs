@@ -30,6 +30,8 @@ struct Mirror {
 
 #[derive(Default)]
 pub(super) struct Halo {
+    /// Where the ghosts are.
+    pub ghosts: Vec<Region>,
     /// By block.
     mirrors: Vec<Mirror>,
     /// For each tile, and one past the last, where its mirrors start. Empty if there are none.
@@ -62,10 +64,13 @@ impl Halo {
             for (cells, shift) in grid.boxes.iter().flat_map(|mine| images(grid, mine, &padded)) {
                 halo.add(grid, &cells, shift, Some(*node).filter(|&node| node != territory.me));
             }
-            if *node != territory.me
-                && grid.padded.iter().any(|mine| images(grid, region, mine).next().is_some())
-            {
-                place_in(&mut halo.senders, *node);
+            for (cells, shift) in grid.padded.iter().flat_map(|mine| images(grid, region, mine)) {
+                if *node != territory.me {
+                    place_in(&mut halo.senders, *node);
+                }
+                if *node != territory.me || shift.iter().any(|&step| step != 0) {
+                    halo.ghosts.push(stretched(&cells, &shift, &shift));
+                }
             }
         }
         if !halo.mirrors.is_empty() {
@@ -112,9 +117,9 @@ impl Halo {
         self.batches = vec![Vec::new(); self.receivers.len()];
     }
 
-    /// Whether no cell has a ghost, and no ghost a cell.
-    pub fn is_empty(&self) -> bool {
-        self.mirrors.is_empty() && self.senders.is_empty()
+    /// The cells that have ghosts, here or elsewhere.
+    pub fn mirrored_cells(&self) -> impl Iterator<Item = Lanes> {
+        self.mirrors.iter().map(|mirror| mirror.cells)
     }
 
     /// The blocks of the cells that have ghosts on other nodes.

@@ -78,7 +78,7 @@ impl Space {
         }
         if let Some(site) = self.grid.site_of(cell) {
             let field = &self.schema.variables[variable.index()];
-            Cells::private(&mut self.state.private).set_value(Side::Own, field, site, value);
+            Cells::private(&mut self.state.private).fill(Side::Own, field, site.lanes(), value);
         }
         Ok(())
     }

@@ -105,7 +105,7 @@ impl Space {
         for (cell, port, value) in self.links.inbox.drain(..) {
             let site =
                 self.grid.site_of(cell).expect("an input goes to the node that holds its cell");
-            cells.set_value(Side::Own, &self.schema.inputs[&port], site, &value);
+            cells.fill(Side::Own, &self.schema.inputs[&port], site.lanes(), &value);
             cells.rouse(site.lanes());
             let first = first_ports.entry(site).or_insert((cell, port));
             if names[port.index()] < names[first.1.index()] {

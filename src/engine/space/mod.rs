@@ -2,12 +2,14 @@
 //!
 //! Cells lie in flat planes ([`grid`], [`schema`], [`state`]). In a round, those that are due emit
 //! ([`collect`]); that wakes their neighbours ([`wake`]), which run their compiled rules
-//! ([`compile`], [`roster`]) in a local store ([`transition`]).
+//! ([`compile`], [`roster`]) in a local store ([`transition`]). The small rounds of a sparse model
+//! are run [`ahead`], many at once.
 
 mod activity;
+mod ahead;
 mod collect;
 mod compile;
-mod deferral;
+
 mod error;
 mod exchange;
 mod fault;
@@ -31,10 +33,11 @@ mod territory;
 mod transition;
 mod wake;
 
+use ahead::Ahead;
+pub(crate) use ahead::RoundKey;
 use collect::Harvest;
 pub(super) use compile::has_varied_delays;
 use compile::{Book, Foresight, Widths};
-use deferral::Deferral;
 pub(crate) use error::SpaceError;
 pub use firing::Firing;
 use footprint::Footprint;
@@ -53,7 +56,7 @@ pub(crate) use snapshot::Load;
 use spe_sim::Pool;
 use state::{Journal, State};
 pub(crate) use territory::{NodeId, Territory};
-use transition::{Desk, Findings, Now, Phase, Routine, Shared};
+use transition::{Desk, Findings, Phase, Routine, Shared};
 use wake::{Blocks, Wake, Woken};
 
 use crate::model::{
@@ -117,6 +120,8 @@ pub(crate) struct Space {
     roster: Roster,
     links: Links,
     foresight: Foresight,
+    /// Whether every rule that can change what a cell shows has a delay.
+    changes_take_time: bool,
     /// The blocks whose emissions may leave the node.
     outposts: Vec<Blocks>,
     /// How often each block has emitted of late. Empty unless that is counted.
@@ -128,7 +133,7 @@ pub(crate) struct Space {
     /// One for each of the roster's recipes.
     routines: Vec<Routine>,
     footprint: Footprint,
-    deferral: Deferral,
+    ahead: Ahead,
 
     state: State,
     /// Each tile's earliest time.
@@ -162,7 +167,7 @@ impl Space {
     /// When it next emits. The present time stands for the next round.
     #[inline]
     pub fn next_due(&self) -> Option<Time> {
-        let due = self.times.find_min_time().min(self.sent_at);
+        let due = self.times.find_min_time().min(self.sent_at).min(self.ahead.foregone.next_time());
         (due != Tick::NEVER).then(|| Time::from_micros(due.0))
     }
 
@@ -182,11 +187,15 @@ impl Space {
     ) -> Result<(), SpaceError> {
         let (tick, is_first) = (Tick(now.time.as_micros()), now == Round::default());
         let (everything, changes) = if is_first { (changes, None) } else { (None, changes) };
+        let foregone = self.ahead.foregone.collect(tick);
         if self.times.find_min_time() == tick {
+            foregone.inspect(|foregone| self.harvest.changes.extend_from_slice(foregone));
             self.emit(tick, pool, is_first, changes)?;
             if self.halo.touches(&self.wake.emitters) {
                 self.mirror(is_first);
             }
+        } else if let Some(foregone) = foregone {
+            changes.into_iter().for_each(|sink| sink(foregone));
         } else if self.sent_at != tick {
             let cell = self.first_due_cell().unwrap_or_default();
             return Err(SpaceError::TimeOverflow { cell: self.cell_name(cell) });
@@ -209,33 +218,26 @@ impl Space {
     /// The second step of a round in which it emitted or had inputs.
     #[inline]
     pub fn transition(&mut self, now: Round, pool: &mut Pool) -> Result<(), SpaceError> {
+        let is_idle = self.wake.emitters.is_empty() && self.links.inbox.is_empty();
+        if is_idle { Ok(()) } else { self.evaluate_round(now, pool) }
+    }
+
+    #[inline(never)]
+    fn evaluate_round(&mut self, now: Round, pool: &mut Pool) -> Result<(), SpaceError> {
         self.wake.spread(self.isa, &mut self.woken);
         let mut excused = Vec::new();
         if !self.links.inbox.is_empty() {
             self.fit_inputs(pool)?;
             let chosen = self.take_inputs();
             excused = links::by_block(chosen.iter().flat_map(|(_, lanes)| lanes.sites()));
-            self.evaluate(Some(now), pool, &[], |phase, shared, _| {
-                phase.run_chosen(shared, &chosen)
-            });
+            self.evaluate(now, pool, &[], |phase, shared, _| phase.run_chosen(shared, &chosen));
         }
-        self.evaluate_woken(Some(now), pool, &excused)
-    }
-
-    /// With no round, each cell has the time at which it was [deferred](deferral).
-    #[inline]
-    fn evaluate_woken(
-        &mut self,
-        now: Option<Round>,
-        pool: &mut Pool,
-        excused: &[Lanes],
-    ) -> Result<(), SpaceError> {
         let host_cells = self.settings.host_cells;
-        self.evaluate(now, pool, excused, |phase, shared, woken| {
+        self.evaluate(now, pool, &excused, |phase, shared, woken| {
             phase.run_woken(shared, woken, host_cells)
         })?;
         if let Some(findings) = self.desk.findings.take() {
-            self.follow_up(*findings, now.expect("deferred programs have no exceptions"), pool)?;
+            self.follow_up(*findings, now, pool)?;
         }
         self.counters.transitions += std::mem::take(&mut self.desk.transitions) as u64;
         Ok(())
@@ -244,12 +246,11 @@ impl Space {
     #[inline]
     fn evaluate<T>(
         &mut self,
-        round: Option<Round>,
+        now: Round,
         pool: &mut Pool,
         excused: &[Lanes],
         run: impl FnOnce(&mut Phase, &Shared, &mut Woken) -> T,
     ) -> T {
-        let now = round.unwrap_or_default();
         let micros = now.time.as_micros();
         let key = if self.book.has_draws {
             DrawKey::new(self.settings.seed, self.spec().component.0, micros, now.number)
@@ -264,7 +265,7 @@ impl Space {
             shown: &self.state.shown,
             wake: &self.wake,
             excused,
-            now: round.map_or(Now::ByTile(&self.deferral.woken_at), |_| Now::At(Tick(micros))),
+            now: Tick(micros),
             moment: Moment { time: now.time.as_millis_f64(), key },
             warns: self.undecided.is_none(),
         };
@@ -290,9 +291,7 @@ impl Space {
         while !findings.overflows.is_empty() {
             self.widen(&Vec::from_iter(std::mem::take(&mut findings.overflows)), pool)?;
             let again = std::mem::take(&mut findings.again);
-            self.evaluate(Some(now), pool, &[], |phase, shared, _| {
-                phase.run_chosen(shared, &again)
-            });
+            self.evaluate(now, pool, &[], |phase, shared, _| phase.run_chosen(shared, &again));
             findings.absorb(*self.desk.findings.take().unwrap_or_default());
         }
         self.desk.transitions = transitions;

@@ -17,6 +17,7 @@ pub(crate) struct SpaceMark {
     counters: SpaceCounters,
     undecided: Option<(Time, CellIndex)>,
     firings: usize,
+    foregone: usize,
 }
 
 impl Space {
@@ -36,6 +37,7 @@ impl Space {
             counters: self.counters,
             undecided: self.undecided,
             firings: self.firings.len(),
+            foregone: self.ahead.foregone.collected,
         }
     }
 
@@ -48,6 +50,7 @@ impl Space {
             .for_each(|lanes| self.wake.add(lanes));
         self.wake.emissions = mark.emissions;
         self.firings.truncate(mark.firings);
+        self.ahead.foregone.collected = mark.foregone;
         self.links.inbox.clear();
         self.halo.repeats.clear();
         self.links.sent.clone_from(&mark.sent);

@@ -7,9 +7,9 @@ use kernels::fsk::{Tick, TimeArray};
 use kernels::small::{self, Kind};
 use spe_sim::Pool;
 
+use super::ahead::Ahead;
 use super::collect::Harvest;
 use super::compile::{Book, Compiled, Context, Foresight, Widths};
-use super::deferral::Deferral;
 use super::footprint::Footprint;
 use super::grid::Grid;
 use super::halo::Halo;
@@ -21,7 +21,7 @@ use super::state::{AnyPlane, Cells, State};
 use super::transition::{Desk, Routine};
 use super::wake::{Wake, Woken};
 use super::{Space, SpaceCounters, SpaceError, SpaceSettings, Territory};
-use crate::model::{BaseValues, DelayKind, FirstValues, Model, PortId, SpaceId, Value};
+use crate::model::{BaseValues, DelayKind, FirstValues, Model, PortId, SpaceId, Time, Value};
 
 impl Space {
     pub fn new(
@@ -63,6 +63,7 @@ impl Space {
             is_inertial: spec.delay == DelayKind::Inertial,
             links,
             foresight,
+            changes_take_time: Foresight::new(spec, false, false).lookahead > Some(Time::ZERO),
             outposts,
             activity: Vec::new(),
             widths: Widths::new(spec, &book, input_ports()),
@@ -72,7 +73,7 @@ impl Space {
             halo,
             routines: Vec::new(),
             footprint: Footprint::default(),
-            deferral: Deferral::default(),
+            ahead: Ahead::default(),
             imminent: Vec::new(),
             woken: Woken::default(),
             harvest: Harvest::default(),
@@ -156,7 +157,7 @@ impl Space {
         }
         self.routines = routines;
         self.state.private.rouse_all();
-        self.deferral = self.plan_deferral();
+        self.plan_windows();
         self.footprint = Footprint::new(&self.grid, &self.state);
         Ok(())
     }

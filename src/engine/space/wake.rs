@@ -5,11 +5,12 @@
 
 use kernels::Isa;
 use kernels::block::{BLOCK, bits, dilate};
+use kernels::fsk::Tick;
 
 use super::SpaceError;
 
 use super::grid::Grid;
-use super::place::{Block, Lanes, Tile};
+use super::place::{Block, Lanes, Site, Tile};
 use super::state::Pages;
 
 /// Pushing costs about as much for this many emitters as pulling does for a tile of them.
@@ -22,13 +23,41 @@ pub(super) struct Blocks {
     pub mask: u64,
 }
 
-/// A stretch of sites that an emitter wakes: those of `pattern`, from `start` sites after it.
-struct Stretch {
-    start: isize,
-    pattern: u64,
+/// The sites of `pattern`, from `start` sites after a site.
+pub(super) struct Stretch {
+    pub start: isize,
+    pub pattern: u64,
+}
+
+/// Joins distances that are in order, with at most `width` bits to a pattern.
+pub(super) fn stretches(distances: impl Iterator<Item = isize>, width: usize) -> Vec<Stretch> {
+    let mut stretches: Vec<Stretch> = Vec::new();
+    for distance in distances {
+        match stretches.last_mut() {
+            Some(last) if distance - last.start < width as isize => {
+                last.pattern |= 1 << (distance - last.start)
+            }
+            _ => stretches.push(Stretch { start: distance, pattern: 1 }),
+        }
+    }
+    stretches
+}
+
+impl Stretch {
+    /// Visits the one or two words of a bitmap that it has bits in, from the bit of a site.
+    #[inline(always)]
+    fn lay(&self, site: usize, mut visit: impl FnMut(usize, u64)) {
+        let start = site.wrapping_add_signed(self.start);
+        visit(start / BLOCK, self.pattern << (start % BLOCK));
+        let spilt = self.pattern >> 1 >> (!start % BLOCK);
+        if spilt != 0 {
+            visit(start / BLOCK + 1, spilt);
+        }
+    }
 }
 
 pub(super) struct Wake {
+    /// What an emitter wakes.
     stretches: Vec<Stretch>,
     /// The neighbours' distances, plus the margin.
     distances: Vec<usize>,
@@ -52,8 +81,10 @@ pub(super) struct Wake {
 /// The cells to evaluate.
 #[derive(Default)]
 pub(super) struct Woken {
-    /// Pushed, each block once. Ghosts are among them.
+    /// Pushed, each cell once. Ghosts are among them.
     pub lanes: Vec<Lanes>,
+    /// When each of those was woken, if they are of several rounds.
+    pub times: Vec<Tick>,
     /// The tiles to pull, in order.
     pub tiles: Vec<Tile>,
     /// About how many blocks of those tiles are woken.
@@ -64,6 +95,7 @@ impl Woken {
     #[inline]
     pub fn clear(&mut self) {
         self.lanes.clear();
+        self.times.clear();
         self.tiles.clear();
         self.blocks = 0;
     }
@@ -72,15 +104,7 @@ impl Woken {
 impl Wake {
     pub fn new(grid: &Grid) -> Result<Wake, SpaceError> {
         let distances = grid.distances();
-        let mut stretches: Vec<Stretch> = Vec::new();
-        for woken in distances.iter().rev().map(|distance| -distance) {
-            match stretches.last_mut() {
-                Some(last) if woken - last.start < BLOCK as isize => {
-                    last.pattern |= 1 << (woken - last.start)
-                }
-                _ => stretches.push(Stretch { start: woken, pattern: 1 }),
-            }
-        }
+        let stretches = stretches(distances.iter().rev().map(|distance| -distance), BLOCK);
         let sites = (BLOCK * BLOCK) as isize;
         let steps = |distance: &isize| {
             [(-distance).div_euclid(sites), (sites - 1 - distance).div_euclid(sites)]
@@ -212,14 +236,9 @@ impl Wake {
             for place in bits(blocks.mask) {
                 let word = margin + blocks.tile.block(place).0;
                 for lane in bits(std::mem::take(&mut emitted[word])) {
-                    for stretch in &self.stretches {
-                        let start = (word * BLOCK + lane).wrapping_add_signed(stretch.start);
-                        wake(start / BLOCK, stretch.pattern << (start % BLOCK));
-                        let spilt = stretch.pattern >> 1 >> (!start % BLOCK);
-                        if spilt != 0 {
-                            wake(start / BLOCK + 1, spilt);
-                        }
-                    }
+                    self.stretches
+                        .iter()
+                        .for_each(|stretch| stretch.lay(word * BLOCK + lane, &mut wake));
                 }
             }
         }
@@ -231,6 +250,19 @@ impl Wake {
             } else {
                 (*block, *mask) = (Block(0), 0);
             }
+        }
+    }
+
+    /// Visits what one emitter wakes.
+    #[inline(always)]
+    pub fn around(&self, Site(emitter): Site, mut visit: impl FnMut(Lanes)) {
+        for stretch in &self.stretches {
+            stretch.lay(self.margin * BLOCK + emitter, |word, mask| {
+                let block = word.wrapping_sub(self.margin);
+                if block < self.tiles * BLOCK {
+                    visit(Lanes { block: Block(block), mask })
+                }
+            });
         }
     }
 

@@ -7,7 +7,7 @@ use super::{Process, round_of};
 use crate::atomics::{Message, OutletId};
 use crate::engine::cluster::border::Border;
 use crate::engine::cluster::record::{self, Recorder, Source};
-use crate::engine::cluster::{append, fault, take};
+use crate::engine::cluster::{append, bare, fault, take};
 use crate::engine::flat_coordinator::{FlatCoordinator, normalised};
 use crate::engine::schedule::Due;
 use crate::engine::space::NodeId;
@@ -74,8 +74,16 @@ impl Process<'_> {
         let is_watched = recorder.watches(info);
         loop {
             let now = round_of(self.next);
+            let bound = Time::from_micros(if self.round_limit > 1 { turn.room() } else { 0 });
+            let ran_ahead = space.run_ahead(now, bound, is_watched, &mut flat.pool);
             let watcher = is_watched.then_some(&mut recorder as _);
             spaces::collect(space, info, now, &mut flat.pool, watcher, &mut flat.cell_outputs)?;
+            if ran_ahead && let Some(last) = space.last_foregone() {
+                turn.reach(last.as_micros());
+                if !is_watched {
+                    bare::write(recorder.account, space.skip_foregone());
+                }
+            }
             let second = self.next.successor();
             if !flat.cell_outputs.is_empty() || space.has_exports() {
                 flat.adopt_emission(id, now.time);

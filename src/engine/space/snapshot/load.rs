@@ -167,7 +167,7 @@ impl Space {
             let (position, tuple) =
                 (frame.position(*spot).ok_or(OUTSIDE)?, plain_value(tuple.clone()));
             for (_, shift) in images.iter().filter(|(cells, _)| cells.contains(&position)) {
-                cells.set_value(side, field, grid.site(&shifted(&position, shift)), &tuple);
+                cells.fill(side, field, grid.site(&shifted(&position, shift)).lanes(), &tuple);
             }
         }
         Ok(())
@@ -196,7 +196,7 @@ impl Space {
             port.ok_or(SpaceError::Snapshot("an input is on a port that no link reaches"))?;
         self.make_room(Holder::Input(port), &value)?;
         let field = &self.schema.inputs[&port];
-        Cells::private(&mut self.state.private).set_value(Side::Own, field, site, &value);
+        Cells::private(&mut self.state.private).fill(Side::Own, field, site.lanes(), &value);
         Ok(())
     }
 
@@ -220,7 +220,7 @@ impl Space {
                     cells.queue(lanes, due, port, |_| value.clone());
                 } else {
                     cells.mark_port(lanes.block, &[lanes.mask], written);
-                    cells.set_value(Side::Next, &self.schema.ports[port.index()], site, &value);
+                    cells.fill(Side::Next, &self.schema.ports[port.index()], site.lanes(), &value);
                 }
             }
         }

@@ -105,6 +105,11 @@ impl<'a> Cells<'a> {
     }
 
     #[inline]
+    pub fn value(&self, side: Side, field: &Field, site: Site) -> Value {
+        self.planes[side as usize].value(field, Site(site.0 - self.first_site().0))
+    }
+
+    #[inline]
     pub fn tile_due(&self, tile: Tile) -> Tick {
         self.tile_due[tile.0 - self.first.0]
     }
@@ -148,15 +153,9 @@ impl<'a> Cells<'a> {
         values.set(site, number);
     }
 
-    pub fn set_value(&mut self, side: Side, field: &Field, site: Site, value: &Value) {
-        for (place, &plane) in field.planes.iter().enumerate() {
-            self.set(side, plane, site, Field::part(value, place));
-        }
-    }
-
     /// Gives some cells of a block one value, which the planes must be able to hold.
     #[inline]
-    pub(super) fn fill(&mut self, side: Side, field: &Field, lanes: Lanes, value: &Value) {
+    pub fn fill(&mut self, side: Side, field: &Field, lanes: Lanes, value: &Value) {
         let local = Lanes { block: self.local(lanes.block), ..lanes };
         for (place, &plane) in field.planes.iter().enumerate() {
             self.record_blocks(side, plane, lanes.block, &[lanes.mask]);

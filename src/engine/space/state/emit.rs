@@ -125,9 +125,8 @@ impl Cells<'_> {
         let (field, local) = (&schema.ports[port.index()], self.local(first));
         if let Some(showing) = showing {
             for (place, &mask) in masks.iter().enumerate().filter(|(_, mask)| **mask != 0) {
-                let value = |side: Side, lane| {
-                    self.planes[side as usize].value(field, Block(local.0 + place).site(lane))
-                };
+                let value =
+                    |side: Side, lane| self.value(side, field, Block(first.0 + place).site(lane));
                 showing(port, Lanes { block: Block(first.0 + place), mask }, &|lane| {
                     (value(Side::Shown, lane), value(Side::Next, lane))
                 });
@@ -176,10 +175,7 @@ impl Cells<'_> {
             shown[port.index()] |= lanes.mask;
             if let Some(showing) = &mut showing {
                 showing(*port, lanes, &|lane| {
-                    (
-                        self.planes[Side::Shown as usize].value(field, local.site(lane)),
-                        value.clone(),
-                    )
+                    (self.value(Side::Shown, field, block.site(lane)), value.clone())
                 });
             }
             self.fill(Side::Shown, field, lanes, value);

@@ -106,6 +106,10 @@ impl History {
         Place { journal: self.discarded + self.closed.len(), undos: open.undos.len() }
     }
 
+    pub fn is_recording(&self) -> bool {
+        self.open.is_some()
+    }
+
     fn close(&mut self) {
         if let Some(journal) = self.open.take() {
             self.closed_bytes += journal.size();

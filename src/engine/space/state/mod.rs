@@ -3,6 +3,7 @@
 mod agenda;
 mod cells;
 mod dormant;
+mod early;
 mod emit;
 mod first_values;
 mod history;
@@ -18,14 +19,13 @@ pub(super) use history::{History, Journal, Place};
 use kernels::Isa;
 use kernels::block::BLOCK;
 use kernels::fsk::{Group, Tick, find_imminents, find_min_time};
-use kernels::small::Kind;
 pub(super) use pages::Pages;
 pub(super) use plane::{Plane, Values};
 
 use super::SpaceError;
 
 use super::grid::Grid;
-use super::place::{Block, Lanes, Site, Tile};
+use super::place::{Block, Lanes, Tile};
 use super::schema::PlaneId;
 use crate::model::DelayKind;
 
@@ -115,10 +115,15 @@ impl State {
 }
 
 impl Private {
-    /// All that has a value for each site, with the timers as if they were doubles.
-    pub fn planes(&self) -> impl Iterator<Item = Values<&[u8]>> {
-        let timers = Values { kind: Kind::Real, bytes: bytemuck::cast_slice(&self.timers) };
-        self.next.iter().chain(&self.own).map(|plane| plane.from(Site(0))).chain([timers])
+    /// What a transition reads or writes. Each is empty, or has the same bytes for each block.
+    pub fn arrays(&self) -> impl Iterator<Item = &[u8]> {
+        use bytemuck::cast_slice;
+        let planes = self.next.iter().chain(&self.own).map(|plane| &plane.bytes[..]);
+        planes.chain([
+            cast_slice(&self.timers),
+            cast_slice(&self.agendas),
+            cast_slice(&self.dormant),
+        ])
     }
 
     #[inline]

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use kernels::fsk::Tick;
+
 use super::gather::Gathered;
 use super::queues::Queues;
 use crate::engine::space::compile::FaultSite;
@@ -89,6 +91,8 @@ pub(in crate::engine::space) struct Desk {
     pub(super) rolls: [Roll; 2],
     /// Tiles whose earliest time has changed.
     pub moved: Vec<Tile>,
+    /// Cells that were woken ahead of their time, and are due at that very time.
+    pub repeats: Vec<(Tick, Site)>,
     pub findings: Option<Box<Findings>>,
     pub transitions: usize,
 }

@@ -6,11 +6,11 @@ use kernels::small::Kind;
 use super::Shared;
 use super::desk::Roll;
 use super::gather::RUN;
-use super::queues::Busy;
+use super::queues::{Busy, Queue};
 use super::staging::{Picking, Staging};
 use crate::engine::space::compile::Source;
 use crate::engine::space::grid::Grid;
-use crate::engine::space::place::{Block, Lanes, Site};
+use crate::engine::space::place::{Block, Site};
 use crate::engine::space::state::{Cells, Side};
 
 pub(super) struct Fetch<'a, 'job> {
@@ -92,11 +92,10 @@ impl<'a> Fetch<'a, '_> {
         first
     }
 
-    /// Gathers the first cells of the queue, as many as fit, and clears their bits. Returns how
-    /// many of its blocks that empties.
+    /// Gathers the first of the queue's scattered cells, as many as fit, and takes them out.
     #[inline(always)]
-    pub fn gathered(self, staging: &Staging, queue: &mut [Lanes]) -> usize {
-        let (lanes, emptied) = self.roll.gathered.enrol(queue, staging.placement.lanes);
+    pub fn gathered(self, staging: &Staging, queue: &mut Queue) {
+        let lanes = self.roll.gathered.enrol(queue, staging.placement.lanes);
         self.roll.live.clear();
         self.roll.live.push(first_lanes(lanes));
         if lanes > BLOCK {
@@ -119,7 +118,6 @@ impl<'a> Fetch<'a, '_> {
                 }
             }
         }
-        emptied
     }
 }
 

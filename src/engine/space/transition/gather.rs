@@ -1,7 +1,9 @@
 //! Packs scattered cells into lanes.
 
 use kernels::block::BLOCK;
+use kernels::fsk::Tick;
 
+use super::queues::Queue;
 use super::staging::Picking;
 use crate::engine::space::place::{Lanes, Site};
 
@@ -14,6 +16,9 @@ pub(super) const MOST_LANES: usize = 2 * BLOCK;
 pub(super) struct Gathered {
     /// For each lane.
     pub sites: [Site; MOST_LANES + RUN],
+    /// When each lane was woken, if that was not now.
+    times: [Tick; MOST_LANES + RUN],
+    has_times: bool,
     /// The lanes at which runs of consecutive sites start.
     starts: [u8; MOST_LANES],
     runs: usize,
@@ -21,31 +26,46 @@ pub(super) struct Gathered {
 
 impl Default for Gathered {
     fn default() -> Gathered {
-        Gathered { sites: [Site(0); _], starts: [0; _], runs: 0 }
+        Gathered {
+            sites: [Site(0); _],
+            times: [Tick(0); _],
+            has_times: false,
+            starts: [0; _],
+            runs: 0,
+        }
     }
 }
 
 impl Gathered {
-    /// Takes the first cells of the queue, up to `room`, and clears their bits. Returns how many
-    /// it took, and how many of the blocks that empties.
+    /// Takes the first of the queue's scattered cells, up to `room`. Returns how many.
     #[inline(always)]
-    pub fn enrol(&mut self, queue: &mut [Lanes], room: usize) -> (usize, usize) {
-        let (room, mut lanes, mut runs, mut emptied) = (room.min(MOST_LANES), 0, 0, 0);
+    pub fn enrol(&mut self, queue: &mut Queue, room: usize) -> usize {
+        let (room, mut lanes, mut runs) = (room.min(MOST_LANES), 0, 0);
+        let (scattered, times, mut emptied) =
+            (&mut queue.scattered[..], &queue.times[..], queue.scattered_taken);
         while lanes < room
-            && let Some(Lanes { block, mask }) = queue.get_mut(emptied)
+            && let Some(Lanes { block, mask }) = scattered.get_mut(emptied)
         {
             let lane = mask.trailing_zeros() as usize % BLOCK;
             let length = ((*mask >> lane).trailing_ones() as usize).min(RUN).min(room - lanes);
             for (step, site) in self.sites[lanes..lanes + RUN].iter_mut().enumerate() {
                 *site = block.site(lane + step);
             }
+            if let Some(&time) = times.get(emptied) {
+                self.times[lanes..lanes + RUN].fill(time);
+            }
             self.starts[runs % MOST_LANES] = lanes as u8;
             (lanes, runs) = (lanes + length, runs + 1);
             *mask &= !(((1 << length) - 1) << lane);
             emptied += usize::from(*mask == 0);
         }
-        self.runs = runs;
-        (lanes, emptied)
+        (self.runs, self.has_times, queue.scattered_taken) = (runs, !times.is_empty(), emptied);
+        lanes
+    }
+
+    #[inline(always)]
+    pub fn woken_at(&self, lane: usize) -> Option<Tick> {
+        self.has_times.then(|| self.times[lane])
     }
 
     /// The first lane and the first site of each run.

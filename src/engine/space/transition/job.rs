@@ -1,7 +1,7 @@
 //! The job that evaluates the woken cells of some tiles.
 
 use kernels::block::count_lanes;
-use kernels::fsk::TimeArray;
+use kernels::fsk::{Tick, TimeArray};
 use kernels::sek;
 use spe_sim::Job;
 
@@ -18,6 +18,8 @@ use crate::engine::space::state::Cells;
 #[derive(Clone, Copy)]
 pub(super) enum Work<'a> {
     Pushed(&'a [Lanes]),
+    /// Each with the time at which it was woken.
+    Timed(&'a [Lanes], &'a [Tick]),
     Pulled(&'a [Tile]),
     Chosen(&'a [(ProgramId, Lanes)]),
     Done,
@@ -65,7 +67,12 @@ impl<'a> Evaluation<'a> {
         const TILES: usize = 8;
         let (routines, desk) = (self.shared.routines, &mut *self.desk);
         match std::mem::replace(&mut self.work, Work::Done) {
-            Work::Pushed(woken) => self.sort(woken),
+            Work::Pushed(woken) => {
+                self.sort(woken, |queue, routine, lanes, _| queue.add(routine, lanes))
+            }
+            Work::Timed(woken, times) => {
+                self.sort(woken, |queue, _, lanes, place| queue.add_timed(lanes, times[place]))
+            }
             Work::Pulled(tiles) => {
                 let (tiles, later) = tiles.split_at(tiles.len().min(TILES));
                 for &tile in tiles {
@@ -84,13 +91,14 @@ impl<'a> Evaluation<'a> {
         true
     }
 
+    /// `add` is told the place of the lanes among the woken.
     #[inline(always)]
-    fn sort(&mut self, woken: &[Lanes]) {
+    fn sort(&mut self, woken: &[Lanes], add: impl Fn(&mut Queue, &Routine, Lanes, usize)) {
         let Shared { roster, routines, excused, .. } = *self.shared;
         let (Desk { queues, transitions, .. }, mut cells) = (&mut *self.desk, 0);
         // Neighbouring blocks mostly run one program, whose queue is then looked up once.
         let mut last: Option<(ProgramId, &Routine, &mut Queue)> = None;
-        for &Lanes { block, mut mask } in woken {
+        for (place, &Lanes { block, mut mask }) in woken.iter().enumerate() {
             if !excused.is_empty()
                 && let Ok(place) = excused.binary_search_by_key(&block, |lanes| lanes.block)
             {
@@ -106,7 +114,7 @@ impl<'a> Evaluation<'a> {
                         Some(same) if same.0 == share.program => same,
                         _ => (share.program, &routines[share.program.0], queues.of(share.program)),
                     };
-                    queue.add(routine, Lanes { block, mask: mask & awake });
+                    add(queue, routine, Lanes { block, mask: mask & awake }, place);
                     last = Some((program, routine, queue));
                 }
             }
@@ -161,14 +169,13 @@ impl<'a> Evaluation<'a> {
             queue.busy_taken += usize::from(busy.blocks == 0);
             return Some(Batch { program, staging, first: Some(first), roll });
         }
-        queue.scattered_taken +=
-            fetch.gathered(&routine.gathered, &mut queue.scattered[queue.scattered_taken..]);
+        fetch.gathered(&routine.gathered, queue);
         Some(Batch { program, staging: &routine.gathered, first: None, roll })
     }
 
     #[inline(always)]
     fn unload(&mut self, batch: Batch<'a>, buffer: &[u8]) {
-        let Desk { rolls, moved, findings, .. } = &mut *self.desk;
+        let Desk { rolls, moved, repeats, findings, .. } = &mut *self.desk;
         let (shared, roll) = (self.shared, &mut rolls[batch.roll]);
         let results = Results::new(&shared.routines[batch.program.0], batch.staging, buffer);
         if results.has_exceptions() {
@@ -183,10 +190,10 @@ impl<'a> Evaluation<'a> {
                 findings.get_or_insert_default(),
             );
         }
-        let put = Put { results, now: shared.now, cells: &mut self.cells, moved };
+        let put = Put { results, now: shared.now, cells: &mut self.cells, moved, repeats };
         match batch.first {
             Some(first) => put.by_rows(first, &roll.live),
-            None => put.gathered(&roll.gathered.sites, &roll.live),
+            None => put.gathered(&roll.gathered, &roll.live),
         }
     }
 }

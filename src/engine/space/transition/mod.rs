@@ -24,7 +24,6 @@ use super::place::{Lanes, Tile};
 use super::roster::{ProgramId, Roster};
 use super::state::{Cells, Journal, Plane, Private};
 use super::wake::{Wake, Woken};
-use crate::model::Time;
 
 /// Work of fewer processor cycles than this is done sooner than workers can be woken for it.
 const WORTH_SHARING: usize = 40_000;
@@ -41,28 +40,10 @@ pub(super) struct Shared<'a> {
     pub wake: &'a Wake,
     /// Cells that run port rules instead of their own, by block.
     pub excused: &'a [Lanes],
-    pub now: Now<'a>,
+    pub now: Tick,
     pub moment: Moment,
     /// Whether a cell in which no rule holds is still to be warned of.
     pub warns: bool,
-}
-
-/// When the cells were woken.
-#[derive(Clone, Copy)]
-pub(super) enum Now<'a> {
-    At(Tick),
-    ByTile(&'a [Tick]),
-}
-
-impl Now<'_> {
-    #[inline(always)]
-    fn after(self, delay: Time, tile: Tile) -> Tick {
-        let now = match self {
-            Now::At(now) => now,
-            Now::ByTile(times) => times[tile.0],
-        };
-        Tick(now.0 + delay.as_micros())
-    }
 }
 
 /// What a round's transitions change.
@@ -80,6 +61,11 @@ impl Phase<'_> {
     /// Evaluates cells under programs that the caller chose.
     pub fn run_chosen(&mut self, shared: &Shared, chosen: &[(ProgramId, Lanes)]) {
         self.run_on_host(shared, Work::Chosen(chosen));
+    }
+
+    /// Evaluates cells that were woken at different times.
+    pub fn run_timed(&mut self, shared: &Shared, woken: &Woken) {
+        self.run_on_host(shared, Work::Timed(&woken.lanes, &woken.times));
     }
 
     /// Evaluates the woken cells. With `host_cells`, the workers get any more than that.

@@ -4,7 +4,7 @@ use kernels::block::{BLOCK, bits};
 use kernels::fsk::Tick;
 use smallvec::SmallVec;
 
-use super::Now;
+use super::gather::Gathered;
 use super::results::Results;
 use super::routine::PortWrite;
 use crate::engine::space::compile::{Column, Delay, span};
@@ -15,9 +15,10 @@ use crate::model::Time;
 
 pub(super) struct Put<'a, 'job> {
     pub results: Results<'a>,
-    pub now: Now<'a>,
+    pub now: Tick,
     pub cells: &'a mut Cells<'job>,
     pub moved: &'a mut Vec<Tile>,
+    pub repeats: &'a mut Vec<(Tick, Site)>,
 }
 
 impl Put<'_, '_> {
@@ -63,7 +64,11 @@ impl Put<'_, '_> {
                 group.1 |= 1 << lane;
             } else if groups.len() < groups.inline_size() {
                 groups.push((delay, 1 << lane));
-            } else if !self.schedule_cell(block.site(lane), place * BLOCK + lane, delay) {
+            } else if !self.schedule_cell(
+                block.site(lane),
+                place * BLOCK + lane,
+                after(self.now, delay),
+            ) {
                 alone |= 1 << lane;
             }
         }
@@ -97,8 +102,7 @@ impl Put<'_, '_> {
     /// `masks` are those of the batch's blocks from `place` on.
     #[inline(always)]
     fn schedule_blocks(&mut self, first: Block, place: usize, masks: &[u64], delay: Time) {
-        let (results, first, due) =
-            (self.results, Block(first.0 + place), self.now.after(delay, first.tile()));
+        let (results, first, due) = (self.results, Block(first.0 + place), after(self.now, delay));
         let queued = self.cells.schedule(first, masks, due, self.moved);
         let mut changed = SmallVec::<[u64; BLOCK]>::from_slice(masks);
         for port in &results.routine.ports {
@@ -119,9 +123,11 @@ impl Put<'_, '_> {
 
     /// Of a gathered batch.
     #[inline(always)]
-    pub fn gathered(mut self, sites: &[Site], live: &[u64]) {
+    pub fn gathered(mut self, cells: &Gathered, live: &[u64]) {
         let (results, routine) = (self.results, self.results.routine);
-        for (block, (&live, sites)) in live.iter().zip(sites.as_chunks::<BLOCK>().0).enumerate() {
+        for (block, (&live, sites)) in
+            live.iter().zip(cells.sites.as_chunks::<BLOCK>().0).enumerate()
+        {
             let (first, raised) = (block * BLOCK, |flag| results.mask(flag, block) & live);
             for &(plane, output) in &routine.variables {
                 self.cells.scatter(
@@ -141,8 +147,12 @@ impl Put<'_, '_> {
                         Delay::Fixed(delay) => delay,
                         Delay::Computed => self.computed_delay(first + lane),
                     };
-                    queued |=
-                        u64::from(self.schedule_cell(sites[lane], first + lane, delay)) << lane;
+                    let woken_at = cells.woken_at(first + lane);
+                    let due = after(woken_at.unwrap_or(self.now), delay);
+                    if woken_at == Some(due) {
+                        self.repeats.push((due, sites[lane]));
+                    }
+                    queued |= u64::from(self.schedule_cell(sites[lane], first + lane, due)) << lane;
                 }
             }
             for port in &routine.ports {
@@ -164,9 +174,8 @@ impl Put<'_, '_> {
 
     /// Returns whether it has queued the cell's values, which else belong in the `next` planes.
     #[inline(always)]
-    fn schedule_cell(&mut self, site: Site, lane: usize, delay: Time) -> bool {
-        let (results, lanes, due) =
-            (self.results, site.lanes(), self.now.after(delay, site.block().tile()));
+    fn schedule_cell(&mut self, site: Site, lane: usize, due: Tick) -> bool {
+        let (results, lanes) = (self.results, site.lanes());
         if results.routine.sets_timers {
             self.cells.set_timer(site, due, self.moved);
             return false;
@@ -194,6 +203,11 @@ impl Put<'_, '_> {
         };
         self.cells.queue(lanes, due, port.port, value);
     }
+}
+
+#[inline(always)]
+fn after(now: Tick, delay: Time) -> Tick {
+    Tick(now.0 + delay.as_micros())
 }
 
 /// Returns whether any lane is in both.

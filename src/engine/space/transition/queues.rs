@@ -2,6 +2,7 @@
 
 use kernels::Isa;
 use kernels::block::{BLOCK, at_least, bits, count_lanes};
+use kernels::fsk::Tick;
 
 use super::routine::Routine;
 use crate::engine::space::place::{Lanes, Tile};
@@ -22,6 +23,8 @@ pub(super) struct Queue {
     pub busy_taken: usize,
     pub scattered: Vec<Lanes>,
     pub scattered_taken: usize,
+    /// When each of the scattered was woken. Empty if that was now.
+    pub times: Vec<Tick>,
 }
 
 impl Queue {
@@ -32,6 +35,12 @@ impl Queue {
         } else {
             self.add_busy(lanes)
         }
+    }
+
+    #[inline(always)]
+    pub fn add_timed(&mut self, lanes: Lanes, time: Tick) {
+        self.scattered.push(lanes);
+        self.times.push(time);
     }
 
     #[inline(never)]
@@ -112,6 +121,7 @@ impl Queues {
             }
             queue.busy.clear();
             queue.scattered.clear();
+            queue.times.clear();
             (queue.busy_taken, queue.scattered_taken) = (0, 0);
             self.pending.pop();
         }

@@ -32,7 +32,7 @@ pub enum Buffering {
 }
 
 /// One thread's buffers.
-pub(crate) struct LocalStore {
+pub struct LocalStore {
     bytes: Box<[u8]>,
     /// Where the first aligned byte is.
     start: usize,
@@ -59,7 +59,7 @@ impl LocalStore {
 
     /// Runs every batch of a job.
     #[inline]
-    pub(crate) fn run<J: Job>(&mut self, job: &mut J) {
+    pub fn run<J: Job>(&mut self, job: &mut J) {
         let (mut current, rest) = self.bytes[self.start..].split_at_mut(self.buffer_len);
         let mut spare = (self.buffering == Buffering::Double).then(|| &mut rest[..self.buffer_len]);
         let mut next = job.fetch(current);

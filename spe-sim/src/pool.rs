@@ -83,7 +83,19 @@ impl Pool {
         items: &mut [T],
         work: impl Fn(&mut T) + Sync,
     ) -> Result<(), WorkerPanic> {
-        self.share(items, |item, _| work(item), |_, _| ())
+        self.for_each_in_store(items, |item, _| work(item))
+    }
+
+    /// As [`Pool::for_each`], for work that runs jobs of its own in its thread's local store.
+    ///
+    /// # Errors
+    /// The same.
+    pub fn for_each_in_store<T: Send>(
+        &mut self,
+        items: &mut [T],
+        work: impl Fn(&mut T, &mut LocalStore) + Sync,
+    ) -> Result<(), WorkerPanic> {
+        self.share(items, work, |_, _| ())
     }
 
     fn share<T: Send>(

@@ -126,7 +126,9 @@ impl NodeCoordinator {
         let bound = Due::after(until).time().filter(|_| may_run_ahead).unwrap_or_default();
 
         let flow = loop {
-            space.run_ahead(now, bound, watched, &mut flat.pool);
+            space
+                .run_ahead(now, bound, watched, &mut flat.pool)
+                .map_err(|error| spaces::fault(info, error))?;
             let watcher = watched.then_some(&mut *observer as _);
             spaces::collect(space, info, now, &mut flat.pool, watcher, &mut flat.cell_outputs)?;
             if !flat.cell_outputs.is_empty() {

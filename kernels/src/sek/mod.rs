@@ -20,7 +20,7 @@ use crate::random::DrawKey;
 use crate::simd::{Kernel, Lanes};
 
 /// What is the same in every lane of a run.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Moment {
     /// The value of [`Graph::time`](crate::graph::Graph::time).
     pub time: f64,

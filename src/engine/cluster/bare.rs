@@ -9,10 +9,10 @@ const LIST: u8 = u8::MAX;
 const WORD: usize = size_of::<u64>();
 
 /// The account must be empty.
-pub(super) fn write(account: &mut Vec<u8>, rounds: impl ExactSizeIterator<Item = RoundKey>) {
+pub(super) fn write(account: &mut Vec<u8>, rounds: &[RoundKey]) {
     account.push(LIST);
     account.extend((rounds.len() as u64).to_le_bytes());
-    rounds.for_each(|round| account.extend(round.0.to_le_bytes()));
+    account.extend(rounds.iter().flat_map(|round| round.0.to_le_bytes()));
 }
 
 /// An account's list, and the rest of it.

@@ -50,7 +50,7 @@ impl Harvest {
         self.tapped.append(&mut other.tapped);
     }
 
-    fn hand_over_changes(&mut self, sink: ChangeSink) {
+    pub fn hand_over_changes(&mut self, sink: ChangeSink) {
         if !self.changes.is_empty() {
             // They come in long ordered runs, which this sort merges.
             self.changes.sort_by_key(|change| (change.cell, change.port));
@@ -132,7 +132,7 @@ impl<'a> Emission<'a> {
                 Emission {
                     orders: self.orders,
                     tiles,
-                    cells: self.cells.split_off(end, journal),
+                    cells: self.cells.split_off(end, Some(journal)),
                     emitted,
                     harvest,
                 }

@@ -187,15 +187,14 @@ impl Space {
     ) -> Result<(), SpaceError> {
         let (tick, is_first) = (Tick(now.time.as_micros()), now == Round::default());
         let (everything, changes) = if is_first { (changes, None) } else { (None, changes) };
-        let foregone = self.ahead.foregone.collect(tick);
+        let is_foregone = self.ahead.foregone.collect(tick, &mut self.harvest.changes);
         if self.times.find_min_time() == tick {
-            foregone.inspect(|foregone| self.harvest.changes.extend_from_slice(foregone));
             self.emit(tick, pool, is_first, changes)?;
             if self.halo.touches(&self.wake.emitters) {
                 self.mirror(is_first);
             }
-        } else if let Some(foregone) = foregone {
-            changes.into_iter().for_each(|sink| sink(foregone));
+        } else if is_foregone {
+            changes.into_iter().for_each(|sink| self.harvest.hand_over_changes(sink));
         } else if self.sent_at != tick {
             let cell = self.first_due_cell().unwrap_or_default();
             return Err(SpaceError::TimeOverflow { cell: self.cell_name(cell) });

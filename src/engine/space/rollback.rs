@@ -2,6 +2,7 @@
 
 use kernels::fsk::Tick;
 
+use super::ahead::Collected;
 use super::state::Place;
 use super::{CellOutput, Space, SpaceCounters};
 use crate::model::{CellIndex, Time};
@@ -17,7 +18,7 @@ pub(crate) struct SpaceMark {
     counters: SpaceCounters,
     undecided: Option<(Time, CellIndex)>,
     firings: usize,
-    foregone: usize,
+    foregone: Collected,
 }
 
 impl Space {

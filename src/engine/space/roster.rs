@@ -70,9 +70,10 @@ impl Roster {
         })
     }
 
+    /// A tile outside the planes has none.
     #[inline]
     pub fn shares(&self, tile: Tile) -> &[Share] {
-        &self.shares[tile.0]
+        self.shares.get(tile.0).map_or(&[], |shares| shares)
     }
 
     fn assign(&mut self, Lanes { block, mask }: Lanes, program: ProgramId) {

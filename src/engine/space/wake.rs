@@ -5,7 +5,6 @@
 
 use kernels::Isa;
 use kernels::block::{BLOCK, bits, dilate};
-use kernels::fsk::Tick;
 
 use super::SpaceError;
 
@@ -51,7 +50,7 @@ impl Stretch {
         visit(start / BLOCK, self.pattern << (start % BLOCK));
         let spilt = self.pattern >> 1 >> (!start % BLOCK);
         if spilt != 0 {
-            visit(start / BLOCK + 1, spilt);
+            visit(start.wrapping_add(BLOCK) / BLOCK, spilt);
         }
     }
 }
@@ -81,10 +80,9 @@ pub(super) struct Wake {
 /// The cells to evaluate.
 #[derive(Default)]
 pub(super) struct Woken {
-    /// Pushed, each cell once. Ghosts are among them.
+    /// Pushed, each block once. Ghosts are among them.
     pub lanes: Vec<Lanes>,
-    /// When each of those was woken, if they are of several rounds.
-    pub times: Vec<Tick>,
+
     /// The tiles to pull, in order.
     pub tiles: Vec<Tile>,
     /// About how many blocks of those tiles are woken.
@@ -95,7 +93,7 @@ impl Woken {
     #[inline]
     pub fn clear(&mut self) {
         self.lanes.clear();
-        self.times.clear();
+
         self.tiles.clear();
         self.blocks = 0;
     }
@@ -253,16 +251,15 @@ impl Wake {
         }
     }
 
-    /// Visits what one emitter wakes.
+    /// Visits what one emitter wakes, which may lie outside the planes.
     #[inline(always)]
     pub fn around(&self, Site(emitter): Site, mut visit: impl FnMut(Lanes)) {
         for stretch in &self.stretches {
-            stretch.lay(self.margin * BLOCK + emitter, |word, mask| {
-                let block = word.wrapping_sub(self.margin);
-                if block < self.tiles * BLOCK {
-                    visit(Lanes { block: Block(block), mask })
-                }
-            });
+            stretch.lay(
+                emitter,
+                #[inline(always)]
+                |word, mask| visit(Lanes { block: Block(word), mask }),
+            );
         }
     }
 

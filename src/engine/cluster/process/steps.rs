@@ -75,7 +75,9 @@ impl Process<'_> {
         loop {
             let now = round_of(self.next);
             let bound = Time::from_micros(if self.round_limit > 1 { turn.room() } else { 0 });
-            let ran_ahead = space.run_ahead(now, bound, is_watched, &mut flat.pool);
+            let ran_ahead = space
+                .run_ahead(now, bound, is_watched, &mut flat.pool)
+                .map_err(|error| spaces::fault(info, error))?;
             let watcher = is_watched.then_some(&mut recorder as _);
             spaces::collect(space, info, now, &mut flat.pool, watcher, &mut flat.cell_outputs)?;
             if ran_ahead && let Some(last) = space.last_foregone() {

@@ -29,9 +29,6 @@ pub(super) struct Distances {
     /// each tile there is also a mask of the blocks that have any.
     exposed: Vec<u64>,
     exposed_blocks: Vec<u64>,
-    /// The emitters of the present batch, and those of the rounds that are left for their time.
-    pub batch: Marks,
-    pub left: Marks,
 }
 
 /// A set of sites, which may take a site for one of its own. That only costs speed.
@@ -41,11 +38,13 @@ pub(super) struct Marks {
     marked: Vec<usize>,
 }
 
-impl Marks {
-    fn new() -> Marks {
+impl Default for Marks {
+    fn default() -> Marks {
         Marks { bits: Box::new([0; _]), marked: Vec::new() }
     }
+}
 
+impl Marks {
     #[inline(always)]
     pub fn len(&self) -> usize {
         self.marked.len()
@@ -101,9 +100,13 @@ impl Distances {
             farthest: near[near.len() - 1] as usize,
             exposed_blocks: exposed.chunks(BLOCK).map(occupied).collect(),
             exposed,
-            batch: Marks::new(),
-            left: Marks::new(),
         }
+    }
+
+    /// No site further from an emitter than this is read on its account: by a cell that it wakes, by one
+    /// that is woken when that cell repeats its value, or for the idle lanes beside those.
+    pub fn margin(&self) -> usize {
+        self.farthest / 2 * 3 + BLOCK
     }
 
     #[inline(always)]

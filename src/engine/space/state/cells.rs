@@ -72,7 +72,7 @@ impl<'a> Cells<'a> {
     }
 
     /// Takes away the tiles before `end`. If changes are recorded, theirs go to `journal`.
-    pub fn split_off(&mut self, end: Tile, journal: &'a mut Journal) -> Cells<'a> {
+    pub fn split_off(&mut self, end: Tile, journal: Option<&'a mut Journal>) -> Cells<'a> {
         let tiles = end.0 - self.first.0;
         let blocks = tiles * BLOCK;
         Cells {
@@ -89,7 +89,7 @@ impl<'a> Cells<'a> {
             backlogs: head(&mut self.backlogs, blocks),
             dormant: head(&mut self.dormant, tiles),
             has_dormant: head(&mut self.has_dormant, tiles),
-            journal: self.journal.is_some().then_some(journal),
+            journal: journal.filter(|_| self.journal.is_some()),
         }
     }
 

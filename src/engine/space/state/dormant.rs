@@ -24,6 +24,11 @@ impl Cells<'_> {
         self.has_dormant[local].then(|| &mut self.dormant[local])
     }
 
+    #[inline(always)]
+    pub fn awake(&self, block: Block) -> u64 {
+        !self.dormant.as_flattened()[self.local(block).0]
+    }
+
     /// The masks are those of consecutive blocks of one tile.
     #[inline(always)]
     pub fn lull(&mut self, first: Block, masks: &[u64]) {

@@ -115,15 +115,16 @@ impl State {
 }
 
 impl Private {
-    /// What a transition reads or writes. Each is empty, or has the same bytes for each block.
-    pub fn arrays(&self) -> impl Iterator<Item = &[u8]> {
-        use bytemuck::cast_slice;
-        let planes = self.next.iter().chain(&self.own).map(|plane| &plane.bytes[..]);
-        planes.chain([
-            cast_slice(&self.timers),
-            cast_slice(&self.agendas),
-            cast_slice(&self.dormant),
-        ])
+    /// Each is empty, or has the same bytes for each block.
+    pub fn planes(&self) -> impl Iterator<Item = &[u8]> {
+        self.next.iter().chain(&self.own).map(|plane| &plane.bytes[..])
+    }
+
+    /// Likewise, what says when cells are due or dormant.
+    pub fn schedules(&self) -> impl Iterator<Item = &[u8]> {
+        use bytemuck::cast_slice as bytes;
+        [bytes(&self.timers), bytes(&self.agendas), bytes(&self.dormant), bytes(&self.block_due)]
+            .into_iter()
     }
 
     #[inline]

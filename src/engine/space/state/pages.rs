@@ -1,5 +1,7 @@
 //! Large arrays, straight from the operating system.
 
+#![expect(unsafe_code, reason = "checking a view at each use was a twentieth of a sparse run")]
+
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
@@ -34,6 +36,7 @@ impl<T: Pod> Pages<T> {
             0,
             map.len().min((bytes + HUGE_PAGE / 2) / HUGE_PAGE * HUGE_PAGE),
         );
+        let length = bytemuck::cast_slice::<u8, T>(&map[..bytes]).len();
         Ok(Pages { map, length, items: PhantomData })
     }
 }
@@ -43,13 +46,16 @@ impl<T: Pod> Deref for Pages<T> {
 
     #[inline]
     fn deref(&self) -> &[T] {
-        bytemuck::cast_slice(&self.map[..self.length * size_of::<T>()])
+        // SAFETY: `new` has checked that the map, which never moves, starts with so many aligned
+        // items, and any bytes are a `Pod`.
+        unsafe { std::slice::from_raw_parts(self.map.as_ptr().cast(), self.length) }
     }
 }
 
 impl<T: Pod> DerefMut for Pages<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut [T] {
-        bytemuck::cast_slice_mut(&mut self.map[..self.length * size_of::<T>()])
+        // SAFETY: as for `deref`, and the map is borrowed for as long as the view.
+        unsafe { std::slice::from_raw_parts_mut(self.map.as_mut_ptr().cast(), self.length) }
     }
 }

@@ -5,11 +5,11 @@ use std::collections::BTreeSet;
 use kernels::fsk::Tick;
 
 use super::gather::Gathered;
-use super::queues::Queues;
+use super::queues::{Queue, Queues};
 use crate::engine::space::compile::FaultSite;
 use crate::engine::space::place::{Lanes, Site, Tile};
-use crate::engine::space::roster::ProgramId;
-use crate::engine::space::state::AnyPlane;
+use crate::engine::space::roster::{ProgramId, Roster};
+use crate::engine::space::state::{AnyPlane, Cells};
 use crate::model::{CellIndex, LinkPortId, PortId, Value};
 
 /// The cells of a batch.
@@ -95,4 +95,37 @@ pub(in crate::engine::space) struct Desk {
     pub repeats: Vec<(Tick, Site)>,
     pub findings: Option<Box<Findings>>,
     pub transitions: usize,
+}
+
+impl Desk {
+    /// For [`evaluate_queued`](super::evaluate_queued), with the time at which they were woken.
+    #[inline(always)]
+    pub fn enqueue(&mut self, roster: &Roster, cells: &Cells, woken: Lanes, at: Tick) {
+        self.sort(
+            roster,
+            cells,
+            woken,
+            #[inline(always)]
+            |queue, _, lanes| queue.scattered.push((lanes, at)),
+        );
+    }
+
+    /// Counts some woken cells, and has those that are not dormant added to their programs' queues.
+    #[inline(always)]
+    pub(super) fn sort(
+        &mut self,
+        roster: &Roster,
+        cells: &Cells,
+        Lanes { block, mask }: Lanes,
+        add: impl Fn(&mut Queue, ProgramId, Lanes),
+    ) {
+        for share in roster.shares(block.tile()) {
+            let mask = mask & share.masks[block.place()];
+            self.transitions += mask.count_ones() as usize;
+            let mask = mask & cells.awake(block);
+            if mask != 0 {
+                add(self.queues.of(share.program), share.program, Lanes { block, mask });
+            }
+        }
+    }
 }

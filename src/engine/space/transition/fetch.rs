@@ -26,7 +26,10 @@ impl<'a> Fetch<'a, '_> {
     fn plane(&self, source: Source) -> Option<(&'a [u8], isize)> {
         let own_start = -(self.cells.first_site().0 as isize);
         match source {
-            Source::Shown(plane, distance) => Some((&self.shared.shown[plane.0].bytes, distance)),
+            Source::Shown(plane, distance) => Some(match self.shared.shown.get(plane.0) {
+                Some(whole) => (&whole.bytes, distance),
+                None => (self.cells.plane(Side::Shown, plane).bytes, own_start + distance),
+            }),
             Source::Next(plane) => Some((self.cells.plane(Side::Next, plane).bytes, own_start)),
             Source::Own(plane) => Some((self.cells.plane(Side::Own, plane).bytes, own_start)),
             Source::Coordinate(_) | Source::CellIndex => None,

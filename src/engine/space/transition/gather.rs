@@ -14,11 +14,9 @@ pub(super) const MOST_LANES: usize = 2 * BLOCK;
 
 /// The cells of a gathered batch.
 pub(super) struct Gathered {
-    /// For each lane.
+    /// For each lane, its cell and when that was woken.
     pub sites: [Site; MOST_LANES + RUN],
-    /// When each lane was woken, if that was not now.
-    times: [Tick; MOST_LANES + RUN],
-    has_times: bool,
+    pub times: [Tick; MOST_LANES + RUN],
     /// The lanes at which runs of consecutive sites start.
     starts: [u8; MOST_LANES],
     runs: usize,
@@ -26,13 +24,7 @@ pub(super) struct Gathered {
 
 impl Default for Gathered {
     fn default() -> Gathered {
-        Gathered {
-            sites: [Site(0); _],
-            times: [Tick(0); _],
-            has_times: false,
-            starts: [0; _],
-            runs: 0,
-        }
+        Gathered { sites: [Site(0); _], times: [Tick(0); _], starts: [0; _], runs: 0 }
     }
 }
 
@@ -41,31 +33,23 @@ impl Gathered {
     #[inline(always)]
     pub fn enrol(&mut self, queue: &mut Queue, room: usize) -> usize {
         let (room, mut lanes, mut runs) = (room.min(MOST_LANES), 0, 0);
-        let (scattered, times, mut emptied) =
-            (&mut queue.scattered[..], &queue.times[..], queue.scattered_taken);
+        let (scattered, mut emptied) = (&mut queue.scattered[..], queue.scattered_taken);
         while lanes < room
-            && let Some(Lanes { block, mask }) = scattered.get_mut(emptied)
+            && let Some((Lanes { block, mask }, time)) = scattered.get_mut(emptied)
         {
             let lane = mask.trailing_zeros() as usize % BLOCK;
             let length = ((*mask >> lane).trailing_ones() as usize).min(RUN).min(room - lanes);
-            for (step, site) in self.sites[lanes..lanes + RUN].iter_mut().enumerate() {
-                *site = block.site(lane + step);
-            }
-            if let Some(&time) = times.get(emptied) {
-                self.times[lanes..lanes + RUN].fill(time);
-            }
+            let Site(first) = block.site(lane);
+            self.sites[lanes..lanes + RUN]
+                .copy_from_slice(&[0, 1, 2, 3].map(|step| Site(first + step)));
+            self.times[lanes..lanes + RUN].fill(*time);
             self.starts[runs % MOST_LANES] = lanes as u8;
             (lanes, runs) = (lanes + length, runs + 1);
             *mask &= !(((1 << length) - 1) << lane);
             emptied += usize::from(*mask == 0);
         }
-        (self.runs, self.has_times, queue.scattered_taken) = (runs, !times.is_empty(), emptied);
+        (self.runs, queue.scattered_taken) = (runs, emptied);
         lanes
-    }
-
-    #[inline(always)]
-    pub fn woken_at(&self, lane: usize) -> Option<Tick> {
-        self.has_times.then(|| self.times[lane])
     }
 
     /// The first lane and the first site of each run.
@@ -85,28 +69,30 @@ impl Gathered {
         shift: isize,
         picking: &Picking,
     ) {
-        let columns = buffer[picking.address..].as_chunks_mut::<SIZE>().0;
-        let (plane, pitch) = (plane.as_chunks::<SIZE>().0, picking.pitch);
-        for (lane, site) in self.runs() {
-            let (mut lane, site) = (lane as u32, site.offset(shift));
-            for &distance in &picking.triples {
-                let from = bounded(site.offset(distance));
+        let mut columns =
+            buffer[picking.address..].as_chunks_mut::<SIZE>().0.chunks_exact_mut(picking.pitch);
+        let mut column = || columns.next().expect("a picking has a column for each distance");
+        let plane = plane.as_chunks::<SIZE>().0;
+        for distance in &picking.triples {
+            let mut three = [column(), column(), column()];
+            for (lane, site) in self.runs() {
+                let from = bounded(site.offset(shift + distance));
                 let from = &plane[from..from + RUN + 2];
-                for first in 0..3 {
-                    let to = lane as usize;
-                    columns[to..to + RUN].copy_from_slice(&from[first..first + RUN]);
-                    lane += pitch;
+                for (first, column) in three.iter_mut().enumerate() {
+                    column[lane..lane + RUN].copy_from_slice(&from[first..first + RUN]);
                 }
             }
-            for &distance in &picking.singles {
-                let (from, to) = (bounded(site.offset(distance)), lane as usize);
+        }
+        for distance in &picking.singles {
+            let column = column();
+            for (lane, site) in self.runs() {
+                let from = bounded(site.offset(shift + distance));
                 match plane.get(from..from + RUN) {
-                    Some(run) => columns[to..to + RUN].copy_from_slice(run),
+                    Some(run) => column[lane..lane + RUN].copy_from_slice(run),
                     None => {
-                        copy_last(columns[to..].as_flattened_mut(), plane[from..].as_flattened())
+                        copy_last(column[lane..].as_flattened_mut(), plane[from..].as_flattened())
                     }
                 }
-                lane += pitch;
             }
         }
     }

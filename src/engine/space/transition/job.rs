@@ -1,16 +1,16 @@
 //! The job that evaluates the woken cells of some tiles.
 
 use kernels::block::count_lanes;
-use kernels::fsk::{Tick, TimeArray};
+use kernels::fsk::TimeArray;
 use kernels::sek;
 use spe_sim::Job;
 
 use super::fetch::Fetch;
 use super::put::Put;
-use super::queues::Queue;
+
 use super::results::Results;
 use super::staging::Staging;
-use super::{Desk, Routine, Shared};
+use super::{Desk, Shared};
 use crate::engine::space::place::{Block, Lanes, Tile};
 use crate::engine::space::roster::ProgramId;
 use crate::engine::space::state::Cells;
@@ -18,16 +18,15 @@ use crate::engine::space::state::Cells;
 #[derive(Clone, Copy)]
 pub(super) enum Work<'a> {
     Pushed(&'a [Lanes]),
-    /// Each with the time at which it was woken.
-    Timed(&'a [Lanes], &'a [Tick]),
+
     Pulled(&'a [Tile]),
     Chosen(&'a [(ProgramId, Lanes)]),
     Done,
 }
 
-pub(super) struct Evaluation<'a> {
+pub(super) struct Evaluation<'a, 'cells> {
     shared: &'a Shared<'a>,
-    cells: Cells<'a>,
+    cells: &'a mut Cells<'cells>,
     desk: &'a mut Desk,
     /// What is not yet in the desk's queues.
     work: Work<'a>,
@@ -42,11 +41,11 @@ pub(super) struct Batch<'a> {
     roll: usize,
 }
 
-impl<'a> Evaluation<'a> {
+impl<'a, 'cells> Evaluation<'a, 'cells> {
     #[inline(always)]
     pub fn new(
         shared: &'a Shared<'a>,
-        cells: Cells<'a>,
+        cells: &'a mut Cells<'cells>,
         desk: &'a mut Desk,
         work: Work<'a>,
     ) -> Self {
@@ -67,12 +66,7 @@ impl<'a> Evaluation<'a> {
         const TILES: usize = 8;
         let (routines, desk) = (self.shared.routines, &mut *self.desk);
         match std::mem::replace(&mut self.work, Work::Done) {
-            Work::Pushed(woken) => {
-                self.sort(woken, |queue, routine, lanes, _| queue.add(routine, lanes))
-            }
-            Work::Timed(woken, times) => {
-                self.sort(woken, |queue, _, lanes, place| queue.add_timed(lanes, times[place]))
-            }
+            Work::Pushed(woken) => self.sort(woken),
             Work::Pulled(tiles) => {
                 let (tiles, later) = tiles.split_at(tiles.len().min(TILES));
                 for &tile in tiles {
@@ -83,7 +77,7 @@ impl<'a> Evaluation<'a> {
             Work::Chosen(chosen) => {
                 for &(program, lanes) in chosen {
                     desk.transitions += lanes.mask.count_ones() as usize;
-                    desk.queues.of(program).add(&routines[program.0], lanes);
+                    desk.queues.of(program).add(&routines[program.0], lanes, self.shared.now);
                 }
             }
             Work::Done => return false,
@@ -91,35 +85,23 @@ impl<'a> Evaluation<'a> {
         true
     }
 
-    /// `add` is told the place of the lanes among the woken.
     #[inline(always)]
-    fn sort(&mut self, woken: &[Lanes], add: impl Fn(&mut Queue, &Routine, Lanes, usize)) {
-        let Shared { roster, routines, excused, .. } = *self.shared;
-        let (Desk { queues, transitions, .. }, mut cells) = (&mut *self.desk, 0);
-        // Neighbouring blocks mostly run one program, whose queue is then looked up once.
-        let mut last: Option<(ProgramId, &Routine, &mut Queue)> = None;
-        for (place, &Lanes { block, mut mask }) in woken.iter().enumerate() {
+    fn sort(&mut self, woken: &[Lanes]) {
+        let Shared { roster, routines, excused, now, .. } = *self.shared;
+        for &Lanes { block, mut mask } in woken {
             if !excused.is_empty()
                 && let Ok(place) = excused.binary_search_by_key(&block, |lanes| lanes.block)
             {
                 mask &= !excused[place].mask;
             }
-            let awake =
-                self.cells.dormant(block.tile()).map_or(!0, |dormant| !dormant[block.place()]);
-            for share in roster.shares(block.tile()) {
-                let mask = mask & share.masks[block.place()];
-                cells += mask.count_ones() as usize;
-                if mask & awake != 0 {
-                    let (program, routine, queue) = match last {
-                        Some(same) if same.0 == share.program => same,
-                        _ => (share.program, &routines[share.program.0], queues.of(share.program)),
-                    };
-                    add(queue, routine, Lanes { block, mask: mask & awake }, place);
-                    last = Some((program, routine, queue));
-                }
-            }
+            self.desk.sort(
+                roster,
+                self.cells,
+                Lanes { block, mask },
+                #[inline(always)]
+                |queue, program, lanes| queue.add(&routines[program.0], lanes, now),
+            );
         }
-        *transitions += cells;
     }
 
     #[inline(always)]
@@ -139,7 +121,13 @@ impl<'a> Evaluation<'a> {
             if let Some(dormant) = self.cells.dormant(tile) {
                 masks.iter_mut().zip(dormant).for_each(|(mask, dormant)| *mask &= !*dormant);
             }
-            self.desk.queues.add_tile(isa, share.program, &routines[share.program.0], tile, masks);
+            self.desk.queues.add_tile(
+                isa,
+                share.program,
+                &routines[share.program.0],
+                (tile, masks),
+                self.shared.now,
+            );
         }
     }
 
@@ -154,7 +142,7 @@ impl<'a> Evaluation<'a> {
         let (routine, roll) = (&self.shared.routines[program.0], self.next_roll);
         let fetch = Fetch {
             shared: self.shared,
-            cells: &self.cells,
+            cells: self.cells,
             roll: &mut self.desk.rolls[roll],
             buffer,
         };
@@ -190,7 +178,13 @@ impl<'a> Evaluation<'a> {
                 findings.get_or_insert_default(),
             );
         }
-        let put = Put { results, now: shared.now, cells: &mut self.cells, moved, repeats };
+        let put = Put {
+            results,
+            now: shared.now,
+            cells: self.cells,
+            moved,
+            repeats: shared.shown.is_empty().then_some(repeats),
+        };
         match batch.first {
             Some(first) => put.by_rows(first, &roll.live),
             None => put.gathered(&roll.gathered, &roll.live),
@@ -198,7 +192,7 @@ impl<'a> Evaluation<'a> {
     }
 }
 
-impl<'a> Job for Evaluation<'a> {
+impl<'a> Job for Evaluation<'a, '_> {
     type Batch = Batch<'a>;
 
     #[inline(always)]

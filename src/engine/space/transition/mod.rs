@@ -17,7 +17,7 @@ use kernels::block::BLOCK;
 use kernels::fsk::{Tick, TimeArray};
 use kernels::sek::Moment;
 pub(super) use routine::Routine;
-use spe_sim::{Pool, WorkerPanic};
+use spe_sim::{LocalStore, Pool, WorkerPanic};
 
 use super::grid::Grid;
 use super::place::{Lanes, Tile};
@@ -36,6 +36,7 @@ pub(super) struct Shared<'a> {
     pub grid: &'a Grid,
     pub roster: &'a Roster,
     pub routines: &'a [Routine],
+    /// Empty for jobs that run ahead, whose own cells have all that they read.
     pub shown: &'a [Plane],
     pub wake: &'a Wake,
     /// Cells that run port rules instead of their own, by block.
@@ -61,11 +62,6 @@ impl Phase<'_> {
     /// Evaluates cells under programs that the caller chose.
     pub fn run_chosen(&mut self, shared: &Shared, chosen: &[(ProgramId, Lanes)]) {
         self.run_on_host(shared, Work::Chosen(chosen));
-    }
-
-    /// Evaluates cells that were woken at different times.
-    pub fn run_timed(&mut self, shared: &Shared, woken: &Woken) {
-        self.run_on_host(shared, Work::Timed(&woken.lanes, &woken.times));
     }
 
     /// Evaluates the woken cells. With `host_cells`, the workers get any more than that.
@@ -104,7 +100,8 @@ impl Phase<'_> {
 
     #[inline]
     fn run_on_host(&mut self, shared: &Shared, work: Work) {
-        let mut job = Evaluation::new(shared, Cells::private(self.private), self.desk, work);
+        let mut cells = Cells::private(self.private);
+        let mut job = Evaluation::new(shared, &mut cells, self.desk, work);
         self.pool.run_on_host(&mut job);
         job.report(self.times);
     }
@@ -119,15 +116,17 @@ impl Phase<'_> {
         self.helpers.resize_with(parts, Default::default);
 
         let mut cells = Cells::private(self.private);
-        let mut jobs: Vec<_> = (pushed.chain(pulled).zip(self.helpers.iter_mut()))
-            .map(|((work, end), (desk, journal))| {
-                Evaluation::new(shared, cells.split_off(end, journal), desk, work)
-            })
+        let mut parts: Vec<_> = (pushed.chain(pulled).zip(self.helpers.iter_mut()))
+            .map(|((work, end), (desk, journal))| (cells.split_off(end, Some(journal)), desk, work))
+            .collect();
+        let mut jobs: Vec<_> = (parts.iter_mut())
+            .map(|(cells, desk, work)| Evaluation::new(shared, cells, desk, *work))
             .collect();
         self.pool.run(&mut jobs, |_, job| job.report(self.times))?;
 
         let used = jobs.len();
-        drop((jobs, cells));
+        drop(jobs);
+        drop((parts, cells));
         for (desk, journal) in &mut self.helpers[..used] {
             self.private.history.adopt(journal);
             self.desk.transitions += std::mem::take(&mut desk.transitions);
@@ -137,6 +136,16 @@ impl Phase<'_> {
         }
         Ok(())
     }
+}
+
+/// Evaluates the cells that [`Desk::enqueue`] has been given.
+pub(super) fn evaluate_queued(
+    shared: &Shared,
+    cells: &mut Cells,
+    desk: &mut Desk,
+    store: &mut LocalStore,
+) {
+    store.run(&mut Evaluation::new(shared, cells, desk, Work::Done));
 }
 
 /// Cuts items that are in the order of their tiles into at most `parts` similar parts, no two of

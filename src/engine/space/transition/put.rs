@@ -18,7 +18,8 @@ pub(super) struct Put<'a, 'job> {
     pub now: Tick,
     pub cells: &'a mut Cells<'job>,
     pub moved: &'a mut Vec<Tile>,
-    pub repeats: &'a mut Vec<(Tick, Site)>,
+    /// Wanted of cells that run ahead.
+    pub repeats: Option<&'a mut Vec<(Tick, Site)>>,
 }
 
 impl Put<'_, '_> {
@@ -147,10 +148,11 @@ impl Put<'_, '_> {
                         Delay::Fixed(delay) => delay,
                         Delay::Computed => self.computed_delay(first + lane),
                     };
-                    let woken_at = cells.woken_at(first + lane);
-                    let due = after(woken_at.unwrap_or(self.now), delay);
-                    if woken_at == Some(due) {
-                        self.repeats.push((due, sites[lane]));
+                    let due = after(cells.times[first + lane], delay);
+                    if delay == Time::ZERO
+                        && let Some(repeats) = &mut self.repeats
+                    {
+                        repeats.push((due, sites[lane]));
                     }
                     queued |= u64::from(self.schedule_cell(sites[lane], first + lane, due)) << lane;
                 }

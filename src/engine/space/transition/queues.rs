@@ -21,26 +21,19 @@ pub(super) struct Busy {
 pub(super) struct Queue {
     pub busy: Vec<Busy>,
     pub busy_taken: usize,
-    pub scattered: Vec<Lanes>,
+    /// Each with the time at which it was woken.
+    pub scattered: Vec<(Lanes, Tick)>,
     pub scattered_taken: usize,
-    /// When each of the scattered was woken. Empty if that was now.
-    pub times: Vec<Tick>,
 }
 
 impl Queue {
     #[inline(always)]
-    pub fn add(&mut self, routine: &Routine, lanes: Lanes) {
+    pub fn add(&mut self, routine: &Routine, lanes: Lanes, now: Tick) {
         if lanes.mask.count_ones() < routine.busy_alone_from {
-            self.scattered.push(lanes)
+            self.scattered.push((lanes, now))
         } else {
             self.add_busy(lanes)
         }
-    }
-
-    #[inline(always)]
-    pub fn add_timed(&mut self, lanes: Lanes, time: Tick) {
-        self.scattered.push(lanes);
-        self.times.push(time);
     }
 
     #[inline(never)]
@@ -71,7 +64,7 @@ impl Queues {
             self.queues.resize_with(program.0 + 1, Queue::default);
         }
         let queue = &mut self.queues[program.0];
-        if queue.busy.is_empty() && queue.scattered.is_empty() {
+        if queue.scattered.is_empty() && queue.busy.is_empty() {
             self.pending.push(program);
         }
         queue
@@ -82,8 +75,8 @@ impl Queues {
         isa: Isa,
         program: ProgramId,
         routine: &Routine,
-        tile: Tile,
-        mut masks: [u64; BLOCK],
+        (tile, mut masks): (Tile, [u64; BLOCK]),
+        now: Tick,
     ) {
         let cells = count_lanes(isa, &masks);
         if cells == 0 {
@@ -99,9 +92,8 @@ impl Queues {
         let queue = self.of(program);
         if !is_crowded || routine.busy_from > 1 {
             let scattered = bits(at_least(isa, &masks, 1) & !blocks);
-            queue.scattered.extend(scattered.map(|place| Lanes {
-                block: tile.block(place),
-                mask: std::mem::take(&mut masks[place]),
+            queue.scattered.extend(scattered.map(|place| {
+                (Lanes { block: tile.block(place), mask: std::mem::take(&mut masks[place]) }, now)
             }));
         }
         if blocks != 0 {
@@ -121,7 +113,7 @@ impl Queues {
             }
             queue.busy.clear();
             queue.scattered.clear();
-            queue.times.clear();
+
             (queue.busy_taken, queue.scattered_taken) = (0, 0);
             self.pending.pop();
         }

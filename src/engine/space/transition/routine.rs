@@ -134,15 +134,14 @@ impl Routine {
 }
 
 impl Routine {
-    /// Its least delay but 0, if its results depend on nothing but its inputs and are all ordinary.
-    pub fn least_delay(&self) -> Option<Time> {
-        let delays = self.compiled.delays.iter().map(|delay| match *delay {
-            Delay::Fixed(Time::ZERO) => Some(Time::MAX),
-            Delay::Fixed(delay) => Some(delay),
-            Delay::Computed => None,
-        });
+    /// Its delays but 0, if all are fixed, and its results depend on nothing but its inputs and are all ordinary.
+    pub fn plain_delays(&self) -> Option<Vec<Time>> {
+        let delays =
+            self.compiled.delays.iter().filter(|&&delay| delay != Delay::Fixed(Time::ZERO));
+        let fixed =
+            |delay: &Delay| if let Delay::Fixed(delay) = *delay { Some(delay) } else { None };
         let is_plain = self.exceptions.is_empty() && !self.compiled.program.reads_time();
-        delays.chain([Some(Time::MAX)]).min().flatten().filter(|_| is_plain)
+        is_plain.then(|| delays.map(fixed).collect()).flatten()
     }
 }
 

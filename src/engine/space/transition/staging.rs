@@ -33,7 +33,7 @@ pub(super) struct Picking {
     pub singles: Vec<isize>,
     /// Their columns lie in that order from this address on, so many values apart.
     pub address: usize,
-    pub pitch: u32,
+    pub pitch: usize,
 }
 
 /// A stretch of one source, around the batch, that serves one or more inputs.
@@ -151,7 +151,7 @@ fn pickings(reads: Vec<Read>, lanes: usize, room: &mut Room) -> (Vec<Picking>, V
     for reads in reads.chunk_by(|a, b| a.0 == b.0) {
         let (source, _, kind, _) = reads[0];
         let bytes = ((lanes + RUN) * kind.size()).next_multiple_of(ALIGNMENT);
-        let (address, pitch) = (room.0, (bytes / kind.size()) as u32);
+        let (address, pitch) = (room.0, bytes / kind.size());
         let groups = || reads.chunk_by(|a, b| a.1 + 1 == b.1).flat_map(|row| row.chunks(3));
         let triples = || groups().filter(|group| group.len() == 3);
         let singles = || groups().filter(|group| group.len() < 3).flatten();

@@ -1,83 +1,146 @@
-//! Large spaces in which few cells change at a time, whose rounds the engine evaluates together.
+//! Spaces in which few cells change at a time, whose rounds the engine runs ahead of their time.
 
-use mads::{Options, Simulation, Time};
+use std::ops::ControlFlow;
+
+use mads::{CellIndex, Failure, Model, Observer, Options, Simulation, SpaceInfo, Stop, Time};
 
 use crate::case::{Case, EVENTS, MODEL};
 use crate::compare::{check, folder};
 use crate::engine::Variant;
+use crate::generate::Dice;
 
-const UNTIL: u64 = 1200;
+const UNTIL: Time = Time::from_millis(420);
 
-/// Fronts spread from scattered cells. A second burning neighbour calls an ignition off, so under
-/// inertial delay the last rule causes rounds of delay 0. Inputs put one cell out.
-fn fronts(seed: u64, delay: &str, has_inputs: bool) -> Case {
-    let mut random = fastrand::Rng::with_seed(seed);
-    let lit: String =
-        (0..14).map(|_| format!("({},{}) = 1\n", random.u32(..900), random.u32(..62))).collect();
-    // Rows of one block make a tile end after row 62, and these fronts cross there.
-    let lit = lit + "(61,20) = 1\n(64,22) = 1\n";
-    let ways = ["(1,0)", "(0,1)", "(-1,0)", "(0,-1)", "(1,1)", "(-1,-1)"];
-    let rule = |way| {
-        format!(
-            "rule : 1 {} {{ (0,0) = 0 and {way} = 1 and truecount < 3 }}\n",
-            random.u32(100..400)
-        )
+fn listed(position: &[i64]) -> String {
+    format!("({})", Vec::from_iter(position.iter().map(i64::to_string)).join(","))
+}
+
+/// Waves spread from scattered cells, which burn, cool and can burn again. A second burning
+/// neighbour calls an ignition off, so under inertial delay the last rule causes rounds of delay 0.
+fn fronts(seed: u64) -> Case {
+    let dice = &mut Dice::new(seed);
+    // Rows of one block make the longest of these several tiles, which threads can share.
+    let size = dice.pick(&[&[200, 30][..], &[200, 12], &[40, 70], &[14, 14], &[3, 9, 20]]);
+    let mut cell =
+        || listed(&Vec::from_iter(size.iter().map(|&length| dice.between(0, length - 1))));
+    let lit: String = (0..24).map(|_| format!("{} = 1\n", cell())).collect();
+    let (listener, speaker) = (cell(), cell());
+    let own = listed(&vec![0; size.len()]);
+    let mut ways = Vec::from_iter((0..7).map(|_| {
+        let reach = if dice.percent(85) { 1 } else { 2 };
+        listed(&Vec::from_iter(size.iter().map(|_| dice.between(-reach, reach))))
+    }));
+    ways.retain(|way| *way != own);
+
+    let delay = dice.pick(&["inertial", "inertial", "transport"]);
+    let has_heat = dice.percent(30);
+    let (ports, heat) = if has_heat { ("neighborports : heat", "~heat := 0.5;") } else { ("", "") };
+    let mut rule = |state: u8, extra: &str, when: String| {
+        format!("rule : {{ ~out := {state}; {extra} }} {} {{ {when} }}\n", dice.between(40, 160))
     };
-    let rules: String = ways.map(rule).concat();
-    let (top, links) = match has_inputs {
+    let mut rules: String = ways
+        .iter()
+        .map(|way| rule(1, heat, format!("{own} = 0 and {way} = 1 and truecount < 3")))
+        .collect();
+    rules += &(rule(2, "", format!("{own} = 1")) + &rule(0, "", format!("{own} = 2")));
+    // With a second port, a cell that repeats its value would not always be idle.
+    let rest = if has_heat && delay == "inertial" { 55 } else { 0 };
+
+    let has_links = dice.percent(40);
+    let (top, links) = match has_links {
         true => (
-            "\nin : in\nlink : in in@s",
-            "in : in\nlink : in in@s(63,25)\nportInTransition : in@s(63,25) heard",
+            "in : in\nout : out\nlink : in in@s\nlink : out@s out".to_owned(),
+            format!(
+                "in : in\nout : out\nlink : in in@s{listener}\nlink : out@s{speaker} out\n\
+                 portInTransition : in@s{listener} heard"
+            ),
         ),
-        false => ("", ""),
+        false => Default::default(),
     };
     let model = format!(
-        "[top]\ncomponents : s {top}\n\
-         [s]\ntype : cell\ndim : (900,62)\nborder : nowrapped\ndelay : {delay}\nneighbors : (0,0) {}\n\
-         initialvalue : 0\ninitialCellsValue : lit.val\nlocaltransition : rules\n{links}\n\
-         [rules]\n{rules}rule : 2 500 {{ (0,0) = 1 }}\nrule : {{ (0,0) }} 0 {{ t }}\n\
-         [heard]\nrule : 0 150 {{ t }}\n",
-        ways.join(" ")
+        "[top]\ncomponents : s\n{top}\n[s]\ntype : cell\ndim : {}\nborder : {}\ndelay : {delay}\n\
+         neighbors : {own} {}\n{ports}\ninitialvalue : 0\ninitialCellsValue : lit.val\n\
+         localtransition : rules\n{links}\n[rules]\n{rules}rule : {{ {own} }} {rest} {{ t }}\n\
+         [heard]\nrule : {{ portValue(thisPort) }} 3 {{ t }}\n",
+        listed(size),
+        dice.pick(&["wrapped", "nowrapped"]),
+        ways.join(" "),
     );
-    let events: String = (1..6)
-        .filter(|_| has_inputs)
-        .map(|input| format!("00:00:00:{} in 1\n", input * 170))
-        .collect();
-    let files = [(MODEL, &model[..]), ("lit.val", &lit[..]), (EVENTS, &events[..])];
-    Case::new(Time::from_millis(UNTIL), files)
+    let event = |input: u64| format!("00:00:00:{:03} in {}\n", input * 61, input % 3);
+    let events: String = (1..7).filter(|_| has_links).map(event).collect();
+    Case::new(UNTIL, [(MODEL, &model[..]), ("lit.val", &lit[..]), (EVENTS, &events[..])])
 }
 
 #[test]
-fn rounds_that_wait_for_each_other_give_the_same_history() {
-    let kinds =
-        [("inertial", false), ("inertial", true), ("transport", false), ("transport", true)];
-    for (seed, (delay, has_inputs)) in (0..4).zip(kinds.into_iter().cycle()) {
-        let history =
-            check("fronts", &fronts(seed, delay, has_inputs), &Variant::sample(seed)[..3]);
+fn rounds_that_run_ahead_give_the_same_history() {
+    for seed in crate::seeds(12) {
+        let history = check(&format!("fronts-{seed}"), &fronts(seed), &Variant::sample(seed));
         assert_eq!(history.fault, None);
-        assert!(history.changes.len() > 900 * 62 + 300, "the fronts died out");
     }
 }
 
-/// No round can wait for another in a run that is taken a step at a time.
-#[test]
-fn rounds_that_are_made_up_for_are_counted() {
-    for has_inputs in [false, true] {
-        let case = fronts(9, "inertial", has_inputs);
-        let model = case.load(&folder("counted")).unwrap();
-        let [mut whole, mut stepped] =
-            [(); 2].map(|()| Simulation::new(&model, &Options::default()).unwrap());
-        let (until, mut times) = (Time::from_millis(UNTIL), 0);
-        whole.run_until(until, &mut ()).unwrap();
-        while stepped.next_time().is_some_and(|next| next <= until) {
-            stepped.step(&mut ()).unwrap();
-            times += 1;
-        }
-        let [whole, stepped] = [whole, stepped].map(|simulation| {
-            let counts = simulation.statistics();
-            (counts.rounds, counts.cell_transitions, counts.cell_emissions)
-        });
-        assert_eq!(whole, stepped);
-        assert!(whole.0 > times + 20, "{whole:?} has few rounds of delay 0 in {times} times");
+fn start(model: &Model, threads: usize, nodes: usize) -> Simulation {
+    let mut options = Options::default();
+    (options.threads, options.nodes) = (threads.try_into().ok(), nodes.try_into().unwrap());
+    (options.host_cells, options.pin) = (Some(0), false);
+    Simulation::new(model, &options).unwrap()
+}
+
+/// Notes the times, and asks for a stop at each from one on.
+struct Stopper {
+    from: Time,
+    is_exact: bool,
+    times: Vec<Time>,
+}
+
+impl Observer for Stopper {
+    fn watches(&self, _: SpaceInfo<'_>) -> bool {
+        false
     }
+
+    fn time_finished(&mut self, time: Time) -> Result<ControlFlow<()>, Failure> {
+        self.times.push(time);
+        Ok(if time >= self.from { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+    }
+
+    fn stops_exactly(&self) -> bool {
+        self.is_exact
+    }
+}
+
+fn cells(simulation: &Simulation) -> Vec<f64> {
+    let mut values = vec![0.0; simulation.model().space("s").unwrap().cell_count() as usize];
+    simulation.read("s", "out", CellIndex(0), &mut values).unwrap();
+    values
+}
+
+/// An observer that stops exactly has every round run at its time, and so is the yardstick.
+#[test]
+fn a_stop_waits_for_the_rounds_that_have_run_ahead_and_all_are_counted() {
+    let mut late_stops = 0;
+    for seed in 0..30 {
+        let model = fronts(seed).load(&folder("stops")).unwrap();
+        for (threads, nodes) in [(1, 1), (3, 1), (1, 2)] {
+            let (mut ahead, mut plain) = (start(&model, threads, nodes), start(&model, 1, 1));
+            let from = Time::from_millis(290);
+            let mut early = Stopper { from, is_exact: false, times: Vec::new() };
+            let stop = ahead.run_until(Time::from_secs(1), &mut early).unwrap();
+            let mut exact = Stopper { from: Time::MAX, is_exact: true, times: Vec::new() };
+            plain.run_until(ahead.time(), &mut exact).unwrap();
+
+            let case = format!("seed {seed}, {threads} threads, {nodes} nodes");
+            assert_eq!(early.times, exact.times, "{case}");
+            assert!(cells(&ahead) == cells(&plain), "{case}");
+            assert_eq!(ahead.next_time(), plain.next_time(), "{case}");
+            let [ours, theirs] = [ahead, plain].map(|simulation| simulation.statistics());
+            assert_eq!(
+                (ours.rounds, ours.cell_emissions),
+                (theirs.rounds, theirs.cell_emissions),
+                "{case}"
+            );
+            let later = early.times.iter().filter(|&&time| time >= from).count();
+            late_stops += usize::from(nodes == 1 && stop == Stop::Observer && later > 1);
+        }
+    }
+    assert!(late_stops > 20, "only {late_stops} runs had any round run ahead");
 }

@@ -27,10 +27,14 @@ use self::engine::Variant;
 use self::generate::Family;
 use self::oracle::{Cause, Fault};
 
-fn check_family(family: Family, usual_count: u64) {
+fn seeds(usual_count: u64) -> std::ops::Range<u64> {
     let setting = |name| Some(std::env::var(name).ok()?.parse::<u64>().expect(name));
     let first = setting("MADS_FIRST_CASE").unwrap_or(0);
-    for seed in first..first + setting("MADS_CASES").unwrap_or(usual_count) {
+    first..first + setting("MADS_CASES").unwrap_or(usual_count)
+}
+
+fn check_family(family: Family, usual_count: u64) {
+    for seed in seeds(usual_count) {
         let case = generate::case(family, seed);
         compare::check(&format!("{family:?}-{seed}"), &case, &Variant::sample(seed));
     }

@@ -19,7 +19,7 @@ pub fn load(files: &[(&str, &[u8])], options: LoadOptions) -> Option<Model> {
             _ => Role::Named(name.into()),
         },
         path: Some(name.into()),
-        bytes: Arc::new(bytes.into()),
+        bytes: Arc::new(bytes.to_vec().into()),
     };
     let model =
         shown(Model::from_bundle(&Bundle { options, files: files.iter().map(store).collect() }))?;

@@ -117,6 +117,6 @@ impl FileLabel {
             Purpose::Events => Role::Events,
             Purpose::Named(name) => Role::Named(name),
         };
-        StoredFile { role, path: self.path.map(PathBuf::from), bytes: Arc::new(bytes) }
+        StoredFile { role, path: self.path.map(PathBuf::from), bytes: Arc::new(bytes.into()) }
     }
 }

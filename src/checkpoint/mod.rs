@@ -17,7 +17,7 @@ use records::{Flaw, Kind, Reader, Writer};
 use crate::engine::{Piece, RestoreError};
 use crate::lang::Bundle;
 use crate::output::{Bookmark, OutputError, OutputFile, OutputFiles};
-use crate::{Error, Model, Options, Registry, Simulation, Time};
+use crate::{Error, LoadError, Model, Options, Registry, Simulation, Time};
 
 /// A file that [`Simulation::checkpoint`] wrote, opened to go on from.
 ///
@@ -72,12 +72,19 @@ impl Checkpoint {
     /// Loads the model from the files within the checkpoint. One that a
     /// [`Coupled`](crate::Coupled) built has none, and must be built again.
     pub fn model(&self) -> Result<Model, Error> {
+        self.load(Model::from_bundle)
+    }
+
+    pub(crate) fn load(
+        &self,
+        load: fn(&Bundle) -> Result<Model, LoadError>,
+    ) -> Result<Model, Error> {
         if self.bundle.files.is_empty() {
             return Err(unreadable(&self.path, "its model was built by a Rust program"));
         }
         let failed =
             |error| unreadable(&self.path, format_args!("its model does not load\n{error}"));
-        Model::from_bundle(&self.bundle).map_err(failed)
+        load(&self.bundle).map_err(failed)
     }
 
     /// The simulation as it was. The seed, the quantum and the tolerance are the checkpoint's, and
@@ -164,6 +171,10 @@ impl Simulation {
         let mut writer = Writer::new(&mut buffer).map_err(failed)?;
         writer.record(Kind::Head, &head, &[]).map_err(failed)?;
         for file in files {
+            file.bytes.check().map_err(|cause| {
+                let name = file.path.as_deref().unwrap_or(Path::new("")).display();
+                failed(io::Error::other(format!("cannot copy `{name}`: {cause}")))
+            })?;
             writer.record(Kind::File, &FileLabel::of(file), &file.bytes).map_err(failed)?;
         }
         self.save(&mut |piece| {

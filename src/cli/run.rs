@@ -43,7 +43,12 @@ impl<'a> Job<'a> {
     ) -> Result<Job<'a>, Fault> {
         let began = Instant::now();
         let mut options = setup::options(&flags.course, &flags.speed)?;
-        let model = setup::read(path, &flags.load, registry)?;
+        let reading = setup::load_options(&flags.load, registry);
+        // Each member of an ensemble runs whole on one rank.
+        let model = match world.is_some() && flags.runs.is_none() {
+            true => Model::load_outline(path, &reading)?,
+            false => Model::load_with(path, &reading)?,
+        };
         flags.nodes.apply(&mut options, &model, world)?;
         Ok(Job { path: path.to_owned(), flags, registry, world, model, options, began })
     }
@@ -58,7 +63,8 @@ impl<'a> Job<'a> {
         let began = Instant::now();
         let options = setup::options(&flags.course, &flags.speed)?;
         let checkpoint = Checkpoint::open(path)?;
-        let (model, mut options) = (checkpoint.model()?, checkpoint.options(&options));
+        let load = if world.is_some() { Model::outline_from } else { Model::from_bundle };
+        let (model, mut options) = (checkpoint.load(load)?, checkpoint.options(&options));
         flags.nodes.apply(&mut options, &model, world)?;
         let path = model.files().next().unwrap_or(path).to_owned();
         Ok((Job { path, flags, registry, world, model, options, began }, checkpoint))

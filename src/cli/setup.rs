@@ -10,14 +10,14 @@ use crate::{LoadOptions, Model, Options, Registry};
 
 /// Reads a model, and shows its warnings.
 pub fn load(path: &Path, flags: &LoadFlags, registry: &Registry) -> Result<Model, Fault> {
-    read(path, flags, registry).inspect(show_warnings)
+    Ok(Model::load_with(path, &load_options(flags, registry)).inspect(show_warnings)?)
 }
 
 pub fn show_warnings(model: &Model) {
     model.warnings().iter().for_each(|warning| say(format_args!("{warning}\n")));
 }
 
-pub fn read(path: &Path, flags: &LoadFlags, registry: &Registry) -> Result<Model, Fault> {
+pub fn load_options(flags: &LoadFlags, registry: &Registry) -> LoadOptions {
     let mut options =
         LoadOptions::new().cdpp_numbers(flags.cdpp_numbers).known_classes(registry.names());
     if let Some(events) = &flags.events {
@@ -26,7 +26,7 @@ pub fn read(path: &Path, flags: &LoadFlags, registry: &Registry) -> Result<Model
     for (name, text) in &flags.set {
         options = options.set_macro(name, text);
     }
-    Ok(Model::load_with(path, &options)?)
+    options
 }
 
 /// The engine's options. Those that it cannot run with are wrong usage.

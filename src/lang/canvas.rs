@@ -1,6 +1,6 @@
 //! Collects the first values of a layer, in the smaller of their two forms.
 
-use crate::model::{BaseValues, FirstValues, Region, Shape, Value};
+use crate::model::{BaseValues, FirstValues, Numbers, Region, Selection, Shape, Value};
 
 /// First values under construction: what is painted later covers what was there.
 pub(super) struct Canvas<'a> {
@@ -18,7 +18,7 @@ impl<'a> Canvas<'a> {
     }
 
     /// Starts from a number for each cell if there is a raster, else from `value`.
-    pub fn with_raster(shape: &'a Shape, raster: Option<Vec<f64>>, value: Value) -> Canvas<'a> {
+    pub fn with_raster(shape: &'a Shape, raster: Option<Numbers>, value: Value) -> Canvas<'a> {
         let Some(grid) = raster else { return Canvas::new(shape, value) };
         let values = FirstValues { base: BaseValues::Grid(grid), patches: Vec::new() };
         Canvas { shape, values, has_tuples: false }
@@ -35,8 +35,10 @@ impl<'a> Canvas<'a> {
         if let BaseValues::Uniform(base) = &self.values.base
             && !self.has_tuples
             && patch_bytes > self.shape.cell_count() * size_of::<f64>() as u64
+            && let cells = self.shape.cell_count()
+            && let Ok(mut grid) = Numbers::new(&Selection::all(), cells, cells)
         {
-            let mut grid = vec![base.as_f64(); self.shape.cell_count() as usize];
+            grid.fill_to(cells, base.as_f64());
             for (region, value) in std::mem::take(&mut self.values.patches) {
                 fill(&mut grid, self.shape, &region, &value);
             }
@@ -49,14 +51,6 @@ impl<'a> Canvas<'a> {
     }
 }
 
-fn fill(grid: &mut [f64], shape: &Shape, region: &Region, value: &Value) {
-    let last = region.low.len() - 1;
-    let length = (region.high[last] - region.low[last] + 1) as usize;
-    let mut row = region.low.clone();
-    loop {
-        grid[shape.index(&row).index()..][..length].fill(value.as_f64());
-        let Some(axis) = (0..last).rfind(|&axis| row[axis] < region.high[axis]) else { return };
-        row[axis] += 1;
-        row[axis + 1..].copy_from_slice(&region.low[axis + 1..]);
-    }
+fn fill(grid: &mut Numbers, shape: &Shape, region: &Region, value: &Value) {
+    shape.rows(region).for_each(|row| grid.replace(row, |_| value.as_f64()));
 }

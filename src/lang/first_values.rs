@@ -9,7 +9,7 @@ use super::rasters::{Rasters, Target};
 use super::report::{Parsed, Problem};
 use super::sections::Section;
 use super::{map_file, value_file};
-use crate::model::{FirstValues, Layer, Position, Region, Shape, Value};
+use crate::model::{FirstValues, Layer, Numbers, Position, Region, Shape, Value};
 
 const SPARE_VALUES: &str = "values past the last of `statevariables` are ignored";
 
@@ -39,7 +39,7 @@ fn painted<'a>(
     loader: &mut Loader<'a>,
     section: &Section<'a>,
     shape: &Shape,
-    raster: Option<Vec<f64>>,
+    raster: Option<Numbers>,
 ) -> FirstValues {
     let everywhere = loader.single(section, "initialvalue", Cursor::value);
     let everywhere = loader.check(everywhere).flatten().unwrap_or_default();
@@ -54,9 +54,9 @@ fn painted<'a>(
         let spare = "only the first value of a line counts";
         value_file::read(file, shape, std::slice::from_mut(&mut canvas), spare, report);
     });
-    let precision = loader.precision();
+    let (precision, selection) = (loader.precision(), loader.share.of(section.name));
     let map = loader.with_file(section, "initialMapValue", |file, report| {
-        map_file::read(file, shape, precision, report)
+        map_file::read(file, shape, &selection, precision, report)
     });
     map.flatten().unwrap_or_else(|| canvas.finish())
 }

@@ -10,6 +10,7 @@ use super::expansion::Expansion;
 use super::options::LoadOptions;
 use super::report::{Parsed, Problem, Report};
 use super::sections::{Section, Sections};
+use super::share::Share;
 use super::sources::Sources;
 use super::text_file::TextFile;
 use crate::model::{LinkPortId, Value};
@@ -22,6 +23,7 @@ pub(super) struct Loader<'a> {
     pub text: &'a Expansion,
     pub sections: &'a Sections<'a>,
     pub options: &'a LoadOptions,
+    pub share: &'a Share,
     pub sources: &'a mut Sources,
     pub report: &'a mut Report,
     pub port_names: PortNames<'a>,
@@ -62,11 +64,12 @@ impl<'a> Loader<'a> {
         text: &'a Expansion,
         sections: &'a Sections<'a>,
         options: &'a LoadOptions,
+        share: &'a Share,
         sources: &'a mut Sources,
         report: &'a mut Report,
     ) -> Loader<'a> {
         let (port_names, roles) = Default::default();
-        Loader { text, sections, options, sources, report, port_names, rule_bytes: 0, roles }
+        Loader { text, sections, options, share, sources, report, port_names, rule_bytes: 0, roles }
     }
 
     pub fn error(&mut self, problem: Problem<'_>) {

@@ -4,21 +4,24 @@ use super::cursor::Cursor;
 use super::loader::Precision;
 use super::report::{Problem, Report};
 use super::text_file::{TextFile, content};
-use crate::model::{BaseValues, CellIndex, FirstValues, Region, Shape, Value};
+use crate::model::{BaseValues, CellIndex, FirstValues, Numbers, Region, Selection, Shape, Value};
 
-/// `None` if there are too few values.
+/// `None` if there are too few values, or too many for the memory.
 pub(super) fn read(
     file: &TextFile<'_>,
     shape: &Shape,
+    selection: &Selection,
     precision: Precision,
     report: &mut Report,
 ) -> Option<FirstValues> {
     let cells = shape.cell_count();
     let mut rest = file.text();
     // The file bounds the allocation, whatever `dim` claims.
-    let mut grid = Vec::with_capacity(cells.min(rest.len().div_ceil(2) as u64) as usize);
+    let grid = Numbers::new(selection, cells, rest.len().div_ceil(2) as u64);
+    let mut grid =
+        grid.map_err(|cause| report.error(file, Problem::new(&rest[..0], cause))).ok()?;
     let mut patches = Vec::new();
-    while (grid.len() as u64) < cells && !rest.is_empty() {
+    while grid.passed() < cells && !rest.is_empty() {
         if let Some((number, length)) = plain_line(rest.as_bytes()) {
             grid.push(precision.number(number));
             rest = &rest[length..];
@@ -36,15 +39,15 @@ pub(super) fn read(
         });
         let value = value.map_err(|problem| report.error(file, problem)).unwrap_or_default();
         if let Value::Tuple(_) = value {
-            let cell = shape.position(CellIndex(grid.len() as u64));
+            let cell = shape.position(CellIndex(grid.passed()));
             patches.push((Region { low: cell.clone(), high: cell }, value.clone()));
         }
         grid.push(value.as_f64());
     }
 
-    if (grid.len() as u64) < cells {
+    if grid.passed() < cells {
         let text = file.text().trim_ascii_end();
-        let message = format_args!("the map ends after {} values, of {cells}", grid.len());
+        let message = format_args!("the map ends after {} values, of {cells}", grid.passed());
         report.error(file, Problem::new(&text[text.len()..], message));
         return None;
     }

@@ -6,6 +6,7 @@
 //! file, so a slice is all that a `report` needs to show the file, the line and a caret.
 
 mod builtins;
+mod bytes;
 mod canvas;
 mod components;
 mod cursor;
@@ -27,6 +28,7 @@ mod report;
 mod rules;
 mod scope;
 mod sections;
+mod share;
 mod sources;
 mod space;
 mod term;
@@ -38,6 +40,7 @@ mod zones;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use self::bytes::Bytes;
 pub use self::diagnostic::{Diagnostic, LoadError};
 use self::links::Wiring;
 use self::loader::Loader;
@@ -45,6 +48,7 @@ pub use self::options::LoadOptions;
 pub(crate) use self::query::{Probe, Query, Subject, parse_cells};
 use self::report::{Problem, Report};
 use self::sections::Sections;
+use self::share::Share;
 use self::sources::Sources;
 pub use self::sources::{Bundle, Role, StoredFile};
 pub use self::text_file::TextFile;
@@ -68,7 +72,7 @@ impl Model {
     pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Model, LoadError> {
         let path = path.as_ref();
         let folder = path.parent().unwrap_or(Path::new(""));
-        load(Sources::on_disk(folder, Vec::new()), path, options)
+        load(Sources::on_disk(folder, Vec::new()), path, options, &Share::Whole)
     }
 
     /// Reads the text of a `.ma` file. The files that it names are relative to the current folder.
@@ -78,14 +82,15 @@ impl Model {
 
     /// Like [`Model::parse`], with options.
     pub fn parse_with(text: &str, options: &LoadOptions) -> Result<Model, LoadError> {
-        let file = StoredFile { role: Role::Model, path: None, bytes: Arc::new(text.into()) };
-        load(Sources::on_disk(Path::new(""), vec![file]), Path::new(""), options)
+        let file =
+            StoredFile { role: Role::Model, path: None, bytes: Arc::new(Vec::from(text).into()) };
+        load(Sources::on_disk(Path::new(""), vec![file]), Path::new(""), options, &Share::Whole)
     }
 
     /// Reads a model again from what an earlier load kept, without the disk.
     #[doc(hidden)]
     pub fn from_bundle(bundle: &Bundle) -> Result<Model, LoadError> {
-        load(Sources::stored(bundle.files.clone()), Path::new(""), &bundle.options)
+        share::reload(bundle, &Share::Whole)
     }
 
     /// All that the load read.
@@ -105,13 +110,18 @@ impl Model {
     }
 }
 
-fn load(mut sources: Sources, path: &Path, options: &LoadOptions) -> Result<Model, LoadError> {
+fn load(
+    mut sources: Sources,
+    path: &Path,
+    options: &LoadOptions,
+    share: &Share,
+) -> Result<Model, LoadError> {
     let stored = sources.given(Role::Model, path).map_err(|cause| unreadable(path, cause))?;
     let file = TextFile::decode(&stored).map_err(|cause| unreadable(path, cause))?.into_owned();
     let mut report = Report::default();
     let network = macros::expand(file, &options.macros, &mut sources, &mut report).map(|text| {
         let sections = Sections::parse(text.text());
-        network(&mut Loader::new(&text, &sections, options, &mut sources, &mut report))
+        network(&mut Loader::new(&text, &sections, options, share, &mut sources, &mut report))
     });
     let warnings = report.finish()?;
     let bundle = Bundle { options: options.clone(), files: sources.into_files() };

@@ -10,7 +10,7 @@ use super::report::{Parsed, Problem};
 use super::sections::Section;
 use super::sources::StoredFile;
 use super::text_file::TextFile;
-use crate::model::Shape;
+use crate::model::{Numbers, Selection, Shape};
 use crate::raster::{Georeference, Projection, Raster, RasterFormat, asc, csv, geotiff, npy};
 
 /// What a raster gives first values to.
@@ -42,11 +42,11 @@ impl<'a> Rasters<'a> {
         ports: &[&'a str],
         variables: &[&'a str],
     ) -> Rasters<'a> {
-        let mut rasters = Rasters::default();
+        let (mut rasters, selection) = (Rasters::default(), loader.share.of(section.name));
         for mut cursor in section.values("raster").map(Cursor::new) {
             loop {
                 let added = entry(&mut cursor, ports, variables).and_then(|entry| {
-                    load(loader, &entry)?
+                    load(loader, &entry, &selection)?
                         .map_or(Ok(()), |raster| rasters.add(loader, entry, raster))
                 });
                 loader.check(added);
@@ -105,12 +105,9 @@ impl<'a> Rasters<'a> {
     }
 
     /// Hands over the values for a target, if it has any.
-    pub fn take(&mut self, target: Target<'_>) -> Option<Vec<f64>> {
+    pub fn take(&mut self, target: Target<'_>) -> Option<Numbers> {
         let place = self.list.iter().position(|(entry, _)| entry.target == target)?;
-        let mut values = self.list.remove(place).1.values;
-        // No value of a model is -0.
-        values.iter_mut().for_each(|value| *value += 0.0);
-        Some(values)
+        Some(self.list.remove(place).1.values)
     }
 }
 
@@ -166,7 +163,11 @@ fn entry<'a>(
 }
 
 /// `Ok(None)` after an error that lies within the file.
-fn load<'a>(loader: &mut Loader<'a>, entry: &Entry<'a>) -> Parsed<'a, Option<Raster>> {
+fn load<'a>(
+    loader: &mut Loader<'a>,
+    entry: &Entry<'a>,
+    selection: &Selection,
+) -> Parsed<'a, Option<Raster>> {
     let name = loader.text.as_written(entry.file);
     let unreadable = |name: &str, cause: &dyn Display| {
         Problem::new(entry.file, format_args!("cannot read `{name}`: {cause}"))
@@ -183,11 +184,13 @@ fn load<'a>(loader: &mut Loader<'a>, entry: &Entry<'a>) -> Parsed<'a, Option<Ras
     let decode = || TextFile::decode(&stored).map_err(|cause| refuse(&cause));
     let text;
     let read = match format {
-        RasterFormat::GeoTiff => return binary(geotiff::read(&stored.bytes, entry.band)),
-        RasterFormat::Npy => return binary(npy::read(&stored.bytes)),
+        RasterFormat::GeoTiff => {
+            return binary(geotiff::read(&stored.bytes, entry.band, selection));
+        }
+        RasterFormat::Npy => return binary(npy::read(&stored.bytes, selection)),
         RasterFormat::Csv => {
             text = decode()?;
-            csv::read(text.text(), |doubt| {
+            csv::read(text.text(), selection, |doubt| {
                 loader.report.warning(&text, Problem::new(doubt.at, doubt.message));
             })
         }
@@ -196,7 +199,11 @@ fn load<'a>(loader: &mut Loader<'a>, entry: &Entry<'a>) -> Parsed<'a, Option<Ras
             let beside = beside.to_string_lossy();
             let projection = projection(loader.sources.named(&beside));
             text = decode()?;
-            asc::read(text.text(), projection.map_err(|cause| unreadable(&beside, &cause))?)
+            asc::read(
+                text.text(),
+                selection,
+                projection.map_err(|cause| unreadable(&beside, &cause))?,
+            )
         }
     };
     Ok(read.map_err(|fault| loader.report.error(&text, Problem::new(fault.at, fault.message))).ok())

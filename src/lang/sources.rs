@@ -5,11 +5,14 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::LoadOptions;
 use super::limits::{FILE_BYTES, STREAM_BYTES};
+use super::{Bytes, LoadOptions};
+
+/// A smaller file is always copied.
+const LARGE_FILE: u64 = 1 << 20;
 
 /// All that a load read. It gives the same model again without the disk.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Bundle {
     /// How the files were read.
     pub options: LoadOptions,
@@ -18,14 +21,14 @@ pub struct Bundle {
 }
 
 /// One file of a [`Bundle`].
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct StoredFile {
     /// What the load asked for.
     pub role: Role,
     /// Where it was found; `None` for text that was never a file.
     pub path: Option<PathBuf>,
     /// Its contents, undecoded.
-    pub bytes: Arc<Vec<u8>>,
+    pub bytes: Arc<Bytes>,
 }
 
 /// What a file is to a model.
@@ -51,31 +54,39 @@ pub(super) struct Sources {
     files: Vec<StoredFile>,
     /// The folder that names are relative to; `None` keeps the load off the disk.
     folder: Option<PathBuf>,
+    /// Whether large files that the model names are left on the disk.
+    is_in_place: bool,
 }
 
 impl Sources {
     pub fn on_disk(folder: &Path, files: Vec<StoredFile>) -> Sources {
-        Sources { files, folder: Some(folder.to_owned()) }
+        Sources { files, folder: Some(folder.to_owned()), is_in_place: false }
     }
 
     pub fn stored(files: Vec<StoredFile>) -> Sources {
-        Sources { files, folder: None }
+        Sources { files, folder: None, is_in_place: false }
+    }
+
+    pub fn in_place(self) -> Sources {
+        Sources { is_in_place: true, ..self }
     }
 
     pub fn into_files(self) -> Vec<StoredFile> {
+        self.files.iter().for_each(|file| file.bytes.release());
         self.files
     }
 
     /// A file at a path that the user gave.
     pub fn given(&mut self, role: Role, path: &Path) -> io::Result<StoredFile> {
-        self.fetch(role, |_| Ok((path.to_owned(), read(path)?)))
+        self.fetch(role, |_| Ok((path.to_owned(), read(path)?.into())))
     }
 
     /// A file that the model names.
     pub fn named(&mut self, name: &str) -> io::Result<StoredFile> {
+        let is_in_place = self.is_in_place;
         self.fetch(Role::Named(name.to_owned()), |folder| {
             let path = locate(folder, name.trim_matches('"'));
-            let bytes = read(&path)?;
+            let bytes = if is_in_place { map_or_read(&path)? } else { read(&path)?.into() };
             Ok((path, bytes))
         })
     }
@@ -83,10 +94,10 @@ impl Sources {
     fn fetch(
         &mut self,
         role: Role,
-        from_disk: impl FnOnce(&Path) -> io::Result<(PathBuf, Vec<u8>)>,
+        from_disk: impl FnOnce(&Path) -> io::Result<(PathBuf, Bytes)>,
     ) -> io::Result<StoredFile> {
         if let Some(file) = self.files.iter().find(|file| file.role == role) {
-            return Ok(file.clone());
+            return file.bytes.check().map(|()| file.clone());
         }
         let absent = || io::Error::new(io::ErrorKind::NotFound, "it is not among the saved files");
         let (path, bytes) = from_disk(self.folder.as_deref().ok_or_else(absent)?)?;
@@ -94,6 +105,13 @@ impl Sources {
         self.files.push(file.clone());
         Ok(file)
     }
+}
+
+/// Not every file system can map.
+fn map_or_read(path: &Path) -> io::Result<Bytes> {
+    let is_large = (LARGE_FILE..=FILE_BYTES.most).contains(&fs::metadata(path)?.len());
+    let mapped = is_large.then(|| Bytes::mapped(fs::File::open(path).ok()?).ok()).flatten();
+    mapped.map_or_else(|| read(path).map(Bytes::from), Ok)
 }
 
 /// The bytes of a file, unless it passes its limit.

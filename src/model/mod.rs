@@ -3,6 +3,7 @@
 mod flatten;
 mod ids;
 mod network;
+mod numbers;
 mod parse_error;
 mod rule;
 mod shape;
@@ -14,6 +15,7 @@ mod value;
 pub use flatten::*;
 pub use ids::*;
 pub use network::*;
+pub use numbers::*;
 pub use parse_error::*;
 pub use rule::*;
 pub use shape::*;

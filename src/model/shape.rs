@@ -28,6 +28,7 @@ impl Region {
     pub fn shape(&self) -> Shape {
         Shape(self.low.iter().zip(&self.high).map(|(low, high)| high - low + 1).collect())
     }
+
     /// Whether the cell lies in the box.
     pub fn contains(&self, cell: &[i64]) -> bool {
         (0..cell.len()).all(|axis| (self.low[axis]..=self.high[axis]).contains(&cell[axis]))
@@ -62,6 +63,23 @@ impl Shape {
     /// The index of a cell that lies in the space.
     pub fn index(&self, cell: &[i64]) -> CellIndex {
         CellIndex(self.0.iter().zip(cell).fold(0, |index, (length, at)| index * length + at) as u64)
+    }
+
+    /// The indices of a box's cells, in order, a row along the last axis at a time.
+    pub fn rows<'a>(
+        &'a self,
+        region: &'a Region,
+    ) -> impl Iterator<Item = std::ops::Range<u64>> + 'a {
+        let last = region.low.len() - 1;
+        let starts = std::iter::successors(Some(region.low.clone()), move |row| {
+            let (axis, mut next) =
+                ((0..last).rfind(|&axis| row[axis] < region.high[axis])?, row.clone());
+            next[axis] += 1;
+            next[axis + 1..].copy_from_slice(&region.low[axis + 1..]);
+            Some(next)
+        });
+        let length = (region.high[last] - region.low[last] + 1) as u64;
+        starts.map(|start| self.index(&start).0).map(move |first| first..first + length)
     }
 
     /// The coordinates of a cell.

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::{
-    CellIndex, ComponentId, LinkPortId, Position, Region, Rule, RuleSetId, Shape, Time, Value,
+    CellIndex, ComponentId, LinkPortId, Numbers, Position, Region, Rule, RuleSetId, Shape, Time,
+    Value,
 };
 use crate::raster::Georeference;
 
@@ -82,8 +83,8 @@ pub struct FirstValues {
 pub enum BaseValues {
     /// The same in each.
     Uniform(Value),
-    /// One for each [`CellIndex`], with NaN for `?`.
-    Grid(Vec<f64>),
+    /// One for each cell, or for each of a node's.
+    Grid(Numbers),
 }
 
 /// A section of rules. The first whose condition is true fires.

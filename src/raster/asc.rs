@@ -3,10 +3,8 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-use super::{
-    Georeference, Projection, Raster, Rows, TextFault, checked_shape, reserve, write_lines,
-};
-use crate::model::parse_number;
+use super::{Georeference, Projection, Raster, Rows, TextFault, checked_shape, write_lines};
+use crate::model::{Numbers, Selection, parse_number};
 
 const KEYS: [&str; 10] = [
     "ncols",
@@ -23,7 +21,11 @@ const KEYS: [&str; 10] = [
 const USUAL_NO_DATA: f64 = -9999.0;
 
 /// Reads a grid. `projection` is that of the `.prj` file beside it.
-pub fn read(text: &str, projection: Projection) -> Result<Raster, TextFault<'_>> {
+pub fn read<'a>(
+    text: &'a str,
+    selection: &Selection,
+    projection: Projection,
+) -> Result<Raster, TextFault<'a>> {
     let mut words = text.split_ascii_whitespace().peekable();
     let mut header = Header { text, entries: BTreeMap::new() };
     let is_key = |word: &&str| word.starts_with(char::is_alphabetic) && number(word).is_err();
@@ -36,7 +38,7 @@ pub fn read(text: &str, projection: Projection) -> Result<Raster, TextFault<'_>>
 
     let no_data = header.get("nodata_value").unwrap_or(f64::NAN);
     let cells = shape.cell_count();
-    let room = reserve(cells.min(text.len() as u64 / 2));
+    let room = Numbers::new(selection, cells, text.len() as u64 / 2);
     let mut values = room.map_err(|cause| header.fault("nrows", cause))?;
     for word in words.by_ref().take(cells as usize) {
         let value = number(word)?;
@@ -45,9 +47,10 @@ pub fn read(text: &str, projection: Projection) -> Result<Raster, TextFault<'_>>
     let size = format_args!("{rows} rows of {columns} need {cells} values");
     match words.next() {
         Some(spare) => Err(TextFault::new(spare, format_args!("{size}, and more follow"))),
-        None if (values.len() as u64) < cells => {
-            Err(TextFault::at_end(text, format_args!("{size}, but it ends after {}", values.len())))
-        }
+        None if values.passed() < cells => Err(TextFault::at_end(
+            text,
+            format_args!("{size}, but it ends after {}", values.passed()),
+        )),
         None => Ok(Raster { shape, values, georeference: Some(georeference) }),
     }
 }

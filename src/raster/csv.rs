@@ -2,15 +2,19 @@
 
 use std::io::{self, Write};
 
-use super::{Raster, Rows, TextFault, checked_shape, reserve, write_lines};
-use crate::model::parse_number;
+use super::{Raster, Rows, TextFault, checked_shape, write_lines};
+use crate::model::{Numbers, Selection, parse_number};
 
 /// What R, pandas and spreadsheets write for a missing value.
 const NO_DATA: [&str; 5] = ["", "na", "n/a", "#n/a", "null"];
 
 /// Reads a grid whose fields are parted by semicolons, tabs, commas or spaces. `warn` is told what
 /// may have been meant otherwise.
-pub fn read<'a>(text: &'a str, warn: impl FnOnce(TextFault<'a>)) -> Result<Raster, TextFault<'a>> {
+pub fn read<'a>(
+    text: &'a str,
+    selection: &Selection,
+    warn: impl FnOnce(TextFault<'a>),
+) -> Result<Raster, TextFault<'a>> {
     let is_content = |line: &&str| {
         // As NumPy writes them. `#DIV/0!` and its kin are a spreadsheet's values.
         let is_comment =
@@ -28,15 +32,16 @@ pub fn read<'a>(text: &'a str, warn: impl FnOnce(TextFault<'a>)) -> Result<Raste
 
     let unplaced = |cause| TextFault::new(&text[..0], cause);
     let shape = checked_shape(&[rows as u64, columns as u64]).map_err(unplaced)?;
-    let mut values = reserve(shape.cell_count().min(text.len() as u64 + 1)).map_err(unplaced)?;
+    let mut values =
+        Numbers::new(selection, shape.cell_count(), text.len() as u64 + 1).map_err(unplaced)?;
     let mut marks = DecimalMarks::default();
     for line in lines.clone() {
-        let before = values.len();
+        let before = values.passed();
         for field in fields(line, separator) {
             values.push(marks.number(field)?);
         }
-        let count = values.len() - before;
-        if count != columns {
+        let count = values.passed() - before;
+        if count != columns as u64 {
             let message = format_args!("this row has {count} values, and the first has {columns}");
             return Err(TextFault::new(line, message));
         }

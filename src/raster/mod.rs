@@ -1,7 +1,8 @@
 //! Grids of numbers in the files that GIS tools, NumPy and spreadsheets exchange.
 //!
-//! Readers take bytes or decoded text, and allocate no more than those can fill. Writers take
-//! [`Rows`] one by one, and never seek. NaN stands for no data.
+//! Readers take bytes or decoded text, and allocate no more than those can fill. They keep the
+//! numbers of the cells that are selected. Writers take [`Rows`] one by one, and never seek.
+//! NaN stands for no data.
 
 pub mod asc;
 pub mod csv;
@@ -19,7 +20,7 @@ pub use georeference::Georeference;
 pub use projection::Projection;
 
 use crate::lang::limits::RASTER_CELLS;
-use crate::model::Shape;
+use crate::model::{Numbers, Shape};
 
 /// The numbers of a file, and where on Earth they lie.
 #[derive(Debug)]
@@ -27,7 +28,7 @@ pub struct Raster {
     /// Rows, then columns, then any further axes.
     pub shape: Shape,
     /// With the last axis fastest, and the northern row first.
-    pub values: Vec<f64>,
+    pub values: Numbers,
     /// `None` if the file has none.
     pub georeference: Option<Georeference>,
 }
@@ -103,15 +104,6 @@ fn checked_shape(lengths: &[u64]) -> Result<Shape, String> {
         Err(format!("its size, {}, passes {RASTER_CELLS}", size.join(" by ")))
     } else {
         Ok(Shape(lengths.iter().map(|&length| length as i64).collect()))
-    }
-}
-
-/// An empty list that can take `count` items.
-fn reserve<T>(count: u64) -> Result<Vec<T>, String> {
-    let mut items = Vec::new();
-    match usize::try_from(count).ok().and_then(|count| items.try_reserve_exact(count).ok()) {
-        Some(()) => Ok(items),
-        None => Err(format!("there is no memory for its {count} values")),
     }
 }
 

@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 
-use super::{Raster, Rows, checked_shape, reserve, write_doubles};
+use super::{Raster, Rows, checked_shape, write_doubles};
 use crate::lang::limits::DIMENSIONS;
-use crate::model::Shape;
+use crate::model::{Numbers, Selection, Shape};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 /// The magic string, the version, and two bytes for the header's length.
@@ -12,7 +12,7 @@ const PREAMBLE: usize = 10;
 const ALIGNMENT: usize = 64;
 
 /// Reads an array of truths, integers or floats, in either byte order and either order of axes.
-pub fn read(bytes: &[u8]) -> Result<Raster, String> {
+pub fn read(bytes: &[u8], selection: &Selection) -> Result<Raster, String> {
     let rest = bytes.strip_prefix(MAGIC).ok_or("it is not an .npy file")?;
     let damaged = "its header is damaged";
     let (header, data) = split_header(rest).ok_or(damaged)?;
@@ -32,10 +32,11 @@ pub fn read(bytes: &[u8]) -> Result<Raster, String> {
     if data.len() as u64 != needed {
         return Err(format!("its {cells} values need {needed} bytes, and it has {}", data.len()));
     }
-    let mut values = reserve(cells)?;
+    let mut values = Numbers::new(selection, cells, cells)?;
     let value = |place: usize| item.value(&data[place * item.size..][..item.size]);
     let place = |cell| if is_fortran { fortran_place(&shape, cell) } else { cell };
-    values.extend((0..cells as usize).map(place).map(value));
+    values.fill_to(cells, 0.0);
+    values.replace(0..cells, |cell| value(place(cell)));
     Ok(Raster { shape, values, georeference: None })
 }
 

@@ -47,6 +47,31 @@ fn ranks_share_an_ensemble() {
     assert_eq!(folder.bytes("three-mean.npy"), folder.bytes("one-mean.npy"));
 }
 
+/// Above a million cells, a rank keeps only its own cells' numbers.
+#[test]
+fn ranks_read_their_own_share_of_large_rasters() {
+    let space = "[top]\ncomponents : s\n[s]\ntype : cell\nneighbors : (0,0) (1,0) (0,-1)\nlocaltransition : r\n";
+    let value = "{ remainder(cellpos(0) * 7 + cellpos(1), 1000) / 4 }";
+    let folder = Folder::with(&format!("{space}dim : (1100,960)\n[r]\nrule : {value} 1 {{ t }}"));
+    folder.ok("run m.ma --final a.tif --final a.npy --final a.asc --final a.csv");
+    let lines = folder.npy("a.npy").1.into_iter().map(|value| format!("{value}\n"));
+    folder.write("a.map", String::from_iter(lines));
+    folder.write("m.val", "(300,0)..(800,500) = 5");
+    let rasters = "neighborports : b\nstatevariables : c d\nraster : b a.tif\nraster : c a.asc\nraster : d a.csv";
+    let rule = "[r]\nrule : { (1,0) + (0,-1)~b * $c + $d } 1 { t }";
+    for (out, flags) in [
+        ("raster : a.npy\ninitialCellsValue : m.val", "-P blocks"),
+        ("initialMapValue : a.map", "-P cyclic"),
+    ] {
+        folder.write("m.ma", format!("{space}{rasters}\n{out}\n{rule}"));
+        folder.ok("run m.ma --until 2ms --final one.npy");
+        let line = format!("run m.ma --until 1ms --checkpoint c {flags}");
+        run(&folder, 3, SHARED_MEMORY, &line).says(0, "");
+        run(&folder, 2, SHARED_MEMORY, "resume c --until 2ms --final ranks.npy").says(0, "");
+        assert!(folder.bytes("ranks.npy") == folder.bytes("one.npy"), "{out}");
+    }
+}
+
 #[test]
 fn a_fault_on_the_last_rank_ends_all() {
     let folder = Folder::with(&models::failing_in_the_last_row());

@@ -32,7 +32,7 @@ pub fn load_with<B: AsRef<[u8]>>(
             _ => Role::Named((*name).into()),
         },
         path: Some(name.into()),
-        bytes: Arc::new(bytes.as_ref().to_vec()),
+        bytes: Arc::new(bytes.as_ref().to_vec().into()),
     };
     Model::from_bundle(&Bundle { options, files: files.iter().map(store).collect() })
 }
@@ -68,7 +68,7 @@ pub fn first_values(space: &CellSpace, layer: &Layer) -> String {
         let patch = layer.first.patches.iter().rfind(|patch| patch.0.contains(&position));
         match (patch, &layer.first.base) {
             (Some((_, value)), _) | (None, BaseValues::Uniform(value)) => value.to_string(),
-            (None, BaseValues::Grid(grid)) => Value::from(grid[cell as usize]).to_string(),
+            (None, BaseValues::Grid(grid)) => Value::from(grid.values()[cell as usize]).to_string(),
         }
     };
     (0..space.shape.cell_count()).map(value).collect::<Vec<_>>().join(" ")

@@ -215,7 +215,7 @@ fn first_value(space: &CellSpace, layer: &Layer, cell: CellIndex) -> Value {
     let patch = layer.first.patches.iter().rfind(|(region, _)| region.contains(&position));
     match (patch, &layer.first.base) {
         (Some((_, value)), _) | (None, BaseValues::Uniform(value)) => value.clone(),
-        (None, BaseValues::Grid(values)) => values[cell.index()].into(),
+        (None, BaseValues::Grid(values)) => values.from(cell)[0].into(),
     }
 }
 

@@ -49,7 +49,10 @@ impl Member {
     ) -> Result<(NodeCoordinator, Member), Error> {
         let layout = Layout::new(model.network(), &options.cluster.partition, cluster.size())?;
         let pool = Pool::new(cores::agree(cluster, options)?);
-        Member::new(model, classes, options, pool, layout, NodeId(cluster.rank().0))
+        let me = NodeId(cluster.rank().0);
+        let own =
+            |id| layout.territory(id, me).map_or(Vec::new(), |it| it.mine().cloned().collect());
+        Member::new(&model.with_cells(own)?, classes, options, pool, layout, me)
     }
 
     pub fn new(

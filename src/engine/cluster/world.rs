@@ -37,7 +37,9 @@ impl World {
     pub fn compare(&self, model: &Model, options: &Options) -> Result<(), Error> {
         let mut hasher = DefaultHasher::new();
         // Each machine may keep the files in a folder of its own.
-        model.bundle().files.iter().for_each(|file| file.bytes.hash(&mut hasher));
+        for file in &model.bundle().files {
+            file.bytes.for_each_chunk(|chunk| chunk.hash(&mut hasher));
+        }
         model.bundle().options.hash(&mut hasher);
         let Options { seed, quantum, tolerance, round_limit, cluster, .. } = options;
         format!("{:?}", (seed, quantum, tolerance, round_limit, cluster)).hash(&mut hasher);

@@ -8,7 +8,7 @@ mod write;
 pub use read::read;
 pub use write::write;
 
-type Decoder<'a> = tiff::decoder::Decoder<std::io::Cursor<&'a [u8]>>;
+type Decoder<'a> = tiff::decoder::Decoder<photometric::Grey<'a>>;
 
 /// Why a file cannot be read.
 struct Refusal(String);

@@ -3,7 +3,7 @@
 //! Fuel and land-cover maps often have a palette. The `tiff` crate refuses those, and inverts the
 //! samples of an image whose zero is white.
 
-use std::borrow::Cow;
+use std::io::{self, Cursor, Read, Seek, SeekFrom};
 
 const PHOTOMETRIC_TAG: u64 = 262;
 const SHORT_TYPE: u64 = 3;
@@ -13,12 +13,38 @@ const RGB: u64 = 2;
 const PALETTE: u64 = 3;
 
 /// The same file, with its first image marked as shades of grey.
-pub(super) fn as_grey(bytes: &[u8]) -> Cow<'_, [u8]> {
-    let Some(place) = colour_mark(bytes) else { return Cow::Borrowed(bytes) };
-    let order = if bytes.starts_with(b"MM") { u16::to_be_bytes } else { u16::to_le_bytes };
-    let mut bytes = bytes.to_vec();
-    bytes[place..place + 2].copy_from_slice(&order(BLACK_IS_ZERO));
-    Cow::Owned(bytes)
+pub(super) struct Grey<'a> {
+    file: Cursor<&'a [u8]>,
+    /// The bytes that differ, each with its place.
+    changes: Vec<(u64, u8)>,
+}
+
+impl<'a> Grey<'a> {
+    pub fn new(bytes: &'a [u8]) -> Grey<'a> {
+        let order = if bytes.starts_with(b"MM") { u16::to_be_bytes } else { u16::to_le_bytes };
+        let changes = colour_mark(bytes)
+            .into_iter()
+            .flat_map(|place| (place as u64..).zip(order(BLACK_IS_ZERO)));
+        Grey { file: Cursor::new(bytes), changes: changes.collect() }
+    }
+}
+
+impl Read for Grey<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let (start, length) = (self.file.position(), self.file.read(buffer)?);
+        for &(place, byte) in
+            self.changes.iter().filter(|it| (start..self.file.position()).contains(&it.0))
+        {
+            buffer[(place - start) as usize] = byte;
+        }
+        Ok(length)
+    }
+}
+
+impl Seek for Grey<'_> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.file.seek(to)
+    }
 }
 
 /// Where the tag's value lies, if it needs changing.

@@ -1,29 +1,28 @@
 //! Reads one band of a GeoTIFF's first image.
 
-use std::io::Cursor;
-
 use tiff::decoder::{ChunkType, DecodingResult, Limits};
 use tiff::tags::{PlanarConfiguration, SampleFormat, Tag};
 
 use super::{Decoder, Refusal, geo_tags, photometric};
-use crate::raster::{Raster, checked_shape, reserve};
+use crate::model::{Numbers, Selection};
+use crate::raster::{Raster, checked_shape};
 
 /// Neither LZW nor deflate can pack more bytes into one.
 const MOST_PACKING: u64 = 4096;
 
 /// `band` counts from 1, and a file with several needs it.
-pub fn read(bytes: &[u8], band: Option<u64>) -> Result<Raster, String> {
-    decode(&photometric::as_grey(bytes), band).map_err(|refusal| refusal.0)
+pub fn read(bytes: &[u8], band: Option<u64>, selection: &Selection) -> Result<Raster, String> {
+    decode(bytes, band, selection).map_err(|refusal| refusal.0)
 }
 
-fn decode(bytes: &[u8], band: Option<u64>) -> Result<Raster, Refusal> {
-    let mut decoder = Decoder::new(Cursor::new(bytes))?;
+fn decode(bytes: &[u8], band: Option<u64>, selection: &Selection) -> Result<Raster, Refusal> {
+    let mut decoder = Decoder::new(photometric::Grey::new(bytes))?;
     let (columns, rows) = decoder.dimensions()?;
     let shape = checked_shape(&[rows.into(), columns.into()])?;
     let georeference = geo_tags::read(&mut decoder)?;
     let layout = Layout::read(&mut decoder, band)?;
     layout.check_sizes(bytes.len() as u64)?;
-    let mut values = reserve(shape.cell_count())?;
+    let mut values = Numbers::new(selection, shape.cell_count(), shape.cell_count())?;
     // One chunk may be the whole image.
     layout.read_values(&mut decoder.with_limits(Limits::unlimited()), &mut values)?;
     Ok(Raster { shape, values, georeference })
@@ -112,7 +111,7 @@ impl Layout {
         Ok(())
     }
 
-    fn read_values(&self, decoder: &mut Decoder<'_>, values: &mut Vec<f64>) -> Result<(), Refusal> {
+    fn read_values(&self, decoder: &mut Decoder<'_>, values: &mut Numbers) -> Result<(), Refusal> {
         // GDAL leaves out a chunk that holds only no-data, or only zeros if there is no such mark.
         let left_out = if self.no_data.is_some() { f64::NAN } else { 0.0 };
         let no_data = self.no_data.unwrap_or(f64::NAN);
@@ -121,26 +120,31 @@ impl Layout {
         for (chunk, &(_, length)) in self.extents.iter().enumerate() {
             let (top, left) = self.corner(chunk);
             let bottom = self.rows.min(top + self.chunk_rows);
-            if length == 0 {
-                values.resize(bottom * self.columns, left_out);
+            let cell = |row: usize, column: usize| (row * self.columns + column) as u64;
+            let width = self.chunk_columns.min(self.columns - left);
+            let cells = |row| cell(row, left)..cell(row, left + width);
+            if length == 0 || !(top..bottom).any(|row| values.wants(cells(row))) {
+                values.fill_to(cell(bottom, 0), left_out);
                 continue;
             }
             let index = (self.first_chunk + chunk) as u32;
             // The decoder would abort for want of this memory.
-            let lines = u64::from(decoder.chunk_data_dimensions(index).1);
-            reserve::<u8>(lines.saturating_mul(line_bytes as u64))?;
+            let lines = decoder.chunk_data_dimensions(index).1 as usize;
+            let room = Vec::<u8>::new().try_reserve_exact(lines.saturating_mul(line_bytes));
+            room.map_err(|_| format!("there is no memory for {lines} of its rows"))?;
             // A tile is read with its padding. Read line by line, as it would be without, a sound
             // LZW stream can make tiff 0.11 fail with "no lzw end code found".
             decoder.read_chunk_to_buffer(&mut unpacked, index, line_bytes)?;
             let bytes = unpacked.as_buffer(0);
-            values.resize(bottom * self.columns, left_out);
-            let width = self.chunk_columns.min(self.columns - left);
+            values.fill_to(cell(bottom, 0), left_out);
             for (row, line) in (top..bottom).zip(bytes.as_bytes().chunks(line_bytes)) {
-                let cells = &mut values[row * self.columns + left..][..width];
-                for (cell, samples) in cells.iter_mut().zip(line.chunks(self.stride)) {
-                    let value = (self.sample.value)(&samples[self.skip..][..self.sample.size]);
-                    *cell = if value == no_data { f64::NAN } else { value };
-                }
+                values.replace(cells(row), |column| {
+                    let start = column * self.stride + self.skip;
+                    let value = line
+                        .get(start..start + self.sample.size)
+                        .map_or(left_out, self.sample.value);
+                    if value == no_data { f64::NAN } else { value }
+                });
             }
         }
         Ok(())

@@ -7,7 +7,7 @@ use crate::engine::space::SpaceError;
 use crate::engine::space::grid::Grid;
 
 use crate::engine::space::schema::{Field, PlaneId};
-use crate::model::{BaseValues, FirstValues, Region, Value};
+use crate::model::{BaseValues, CellIndex, FirstValues, Region, Value};
 
 impl State {
     /// Gives a port's field planes until it has `count`.
@@ -53,7 +53,7 @@ fn paint(grid: &Grid, first: &FirstValues, place: usize) -> Result<Plane, SpaceE
     let is_small = |number: f64| small::narrow(number).is_some();
     let base_is_small = match &first.base {
         BaseValues::Uniform(value) => is_small(Field::part(value, place)),
-        BaseValues::Grid(numbers) => place > 0 || small::holds_all(numbers),
+        BaseValues::Grid(numbers) => place > 0 || small::holds_all(numbers.values()),
     };
     let all_small =
         base_is_small && first.patches.iter().all(|(_, value)| is_small(Field::part(value, place)));
@@ -69,10 +69,20 @@ fn paint(grid: &Grid, first: &FirstValues, place: usize) -> Result<Plane, SpaceE
         match &first.base {
             BaseValues::Uniform(value) => fill(&mut plane, cells, value),
             BaseValues::Grid(numbers) if place == 0 => grid.for_each_row(cells, |start, length| {
-                let numbers = numbers[grid.shape.index(start).index()..]
-                    .iter()
-                    .step_by(grid.row_step() as usize);
-                plane.set_row(grid.site(start), length, numbers.copied());
+                let (first, step, mut done) =
+                    (grid.shape.index(start).0, grid.row_step() as usize, 0);
+                // Cells that this node has taken over from another get their values from that one.
+                while done < length
+                    && let run @ [_, ..] = numbers.from(CellIndex(first + (done * step) as u64))
+                {
+                    let count = run.len().div_ceil(step).min(length - done);
+                    plane.set_row(
+                        grid.site(start).offset(done as isize),
+                        count,
+                        run.iter().step_by(step).copied(),
+                    );
+                    done += count;
+                }
             }),
             BaseValues::Grid(_) => {}
         }

@@ -1,0 +1,174 @@
+//! A number for each cell of a space, or only for those that one node holds.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::{CellIndex, Region, Shape};
+
+/// Every node keeps all the numbers of a space of so few cells.
+const FEW_CELLS: u64 = 1 << 20;
+
+/// Consecutive cells, and how many are selected before them.
+#[derive(Clone, Debug)]
+struct Span {
+    cells: Range<u64>,
+    before: u64,
+}
+
+/// The cells whose numbers are kept, in order.
+#[derive(Clone, Debug)]
+pub struct Selection(Arc<[Span]>);
+
+impl Selection {
+    /// Every cell.
+    pub fn all() -> Selection {
+        Selection([Span { cells: 0..u64::MAX, before: 0 }].into())
+    }
+
+    /// No cell.
+    pub fn none() -> Selection {
+        Selection([].into())
+    }
+
+    /// The cells of boxes that do not overlap.
+    pub fn of<'a>(shape: &Shape, boxes: impl IntoIterator<Item = &'a Region>) -> Selection {
+        let mut rows = Vec::<Range<u64>>::new();
+        for row in boxes.into_iter().flat_map(|region| shape.rows(region)) {
+            match rows.last_mut() {
+                Some(last) if last.end == row.start => last.end = row.end,
+                _ => rows.push(row),
+            }
+        }
+        rows.sort_unstable_by_key(|row| row.start);
+        let mut count = 0;
+        let span = |cells: Range<u64>| {
+            count += cells.end - cells.start;
+            Span { before: count - (cells.end - cells.start), cells }
+        };
+        Selection(rows.into_iter().map(span).collect())
+    }
+
+    /// Those that end after a cell's start.
+    fn spans_from(&self, cell: u64) -> &[Span] {
+        &self.0[self.0.partition_point(|span| span.cells.end <= cell)..]
+    }
+
+    /// How many come before a cell.
+    fn count_before(&self, cell: u64) -> u64 {
+        let started = &self.0[..self.0.partition_point(|span| span.cells.start < cell)];
+        started.last().map_or(0, |span| span.before + span.cells.end.min(cell) - span.cells.start)
+    }
+}
+
+/// A number for each selected cell, with NaN for `?`. A reader goes through the cells in order.
+#[derive(Clone, Debug)]
+pub struct Numbers {
+    selection: Selection,
+    values: Vec<f64>,
+    /// How many cells have been gone through, and which span the next is in or before.
+    passed: u64,
+    span: usize,
+}
+
+impl Numbers {
+    /// For a space of so many cells, of which at most `room` can be given. Fails with a message.
+    pub fn new(selection: &Selection, cells: u64, room: u64) -> Result<Numbers, String> {
+        let selection = if cells <= FEW_CELLS { Selection::all() } else { selection.clone() };
+        let (count, mut values) = (selection.count_before(cells.min(room)), Vec::new());
+        match usize::try_from(count).ok().and_then(|count| values.try_reserve_exact(count).ok()) {
+            Some(()) => Ok(Numbers { selection, values, passed: 0, span: 0 }),
+            None => Err(format!("there is no memory for its {count} values")),
+        }
+    }
+
+    /// How many cells have been gone through.
+    pub fn passed(&self) -> u64 {
+        self.passed
+    }
+
+    /// Whether it has the number of each of those.
+    pub fn is_whole(&self) -> bool {
+        self.values.len() as u64 == self.passed
+    }
+
+    /// Whether any of some cells is selected.
+    pub fn wants(&self, cells: Range<u64>) -> bool {
+        self.selection.count_before(cells.start) < self.selection.count_before(cells.end)
+    }
+
+    /// Gives the next cell its number. No value of a model is -0.
+    #[inline]
+    pub fn push(&mut self, number: f64) {
+        if let Some(Span { cells, .. }) = self.selection.0.get(self.span)
+            && self.passed >= cells.start
+        {
+            self.values.push(number + 0.0);
+            self.span += usize::from(self.passed + 1 == cells.end);
+        }
+        self.passed += 1;
+    }
+
+    /// Gives one number to the cells from the next one on, and before `end`.
+    pub fn fill_to(&mut self, end: u64, number: f64) {
+        self.values.resize(self.selection.count_before(end) as usize, number + 0.0);
+        self.span = self.selection.0.len() - self.selection.spans_from(end).len();
+        self.passed = end;
+    }
+
+    /// Replaces the numbers of cells that have been gone through. `number` is given a cell's place
+    /// among them.
+    pub fn replace(&mut self, cells: Range<u64>, number: impl Fn(usize) -> f64) {
+        let spans = self.selection.spans_from(cells.start).iter();
+        for span in spans.take_while(|span| span.cells.start < cells.end) {
+            let (first, end) = (span.cells.start.max(cells.start), span.cells.end.min(cells.end));
+            let values = &mut self.values[(span.before + first - span.cells.start) as usize..];
+            for (cell, value) in (first..end).zip(values) {
+                *value = number((cell - cells.start) as usize) + 0.0;
+            }
+        }
+    }
+
+    /// All that it has.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// Those of a cell and of the next ones, as far as they are selected.
+    pub fn from(&self, CellIndex(cell): CellIndex) -> &[f64] {
+        let span = self.selection.spans_from(cell).first().filter(|span| span.cells.start <= cell);
+        span.map_or(&[], |span| {
+            let values = &self.values[(span.before + cell - span.cells.start) as usize..];
+            &values[..(span.cells.end - cell).min(values.len() as u64) as usize]
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn either_way_of_reading_keeps_just_the_cells_of_the_boxes() {
+        let shape = Shape([1100, 1000][..].into());
+        let corners = [([700, 0], [899, 999]), ([3, 10], [5, 19]), ([4, 990], [4, 999])];
+        let boxes = corners.map(|(low, high)| Region::spanning(&low, &high));
+        let (selection, cells) = (Selection::of(&shape, &boxes), shape.cell_count());
+        let [mut pushed, mut replaced] =
+            [(); 2].map(|()| Numbers::new(&selection, cells, cells).unwrap());
+        (0..cells).for_each(|cell| pushed.push(cell as f64));
+        replaced.fill_to(cells, f64::NAN);
+        for first in (0..cells).step_by(25) {
+            replaced.replace(first..first + 25, |place| first as f64 + place as f64);
+        }
+        assert!(pushed.values() == replaced.values() && !pushed.is_whole());
+        assert_eq!(pushed.values().len(), 200_040);
+        for cell in (0..cells).map(CellIndex) {
+            let is_held = boxes.iter().any(|region| region.contains(&shape.position(cell)));
+            assert_eq!(pushed.from(cell).first(), is_held.then_some(&(cell.0 as f64)));
+        }
+        assert_eq!(
+            [0..3010, 3019..3020, 6000..700_000].map(|cells| pushed.wants(cells)),
+            [false, true, false]
+        );
+    }
+}

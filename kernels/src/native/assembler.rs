@@ -11,7 +11,8 @@ use crate::program::operand::{Class, Slot};
 const STORE: Register = Register::RDI;
 /// The present vector's first lane, in a column.
 const COLUMN_LANE: Register = Register::RSI;
-/// The store's start, plus the place of the present pass's word in any mask register.
+/// The store's start, plus the place of the present pass's word in any mask register. Where a
+/// vector has a byte of that word, it moves on to that byte.
 const MASKS: Register = Register::RDX;
 const PASS_LANES: Register = Register::RCX;
 pub(super) const NEEDED: Register = Register::R8;
@@ -128,7 +129,7 @@ impl Assembler {
         Operand::Memory { base: Register::RIP, index: Register::None, scale: 1, offset }
     }
 
-    /// The present vector of a slot, or the present pass's word of a mask. No other memory is
+    /// The present vector of a slot, or its byte or word of a mask. No other memory is
     /// written, so this is where the extent is counted.
     pub fn slot(&mut self, slot: Slot) -> Operand {
         let size = match slot.class {
@@ -167,10 +168,17 @@ impl Assembler {
 
     /// Goes back to `top` for the pass's next vector, if it has one.
     pub fn repeat(&mut self, top: Operand, vector_lanes: usize) {
-        for lane in [COLUMN_LANE, SWEEP_LANE, PASS_LANE] {
-            let offset = vector_lanes as u64;
-            let next = Operand::Memory { base: lane, index: Register::None, scale: 1, offset };
-            self.emit(Code::Lea_r64_m, &[lane.into(), next]);
+        let steps = [COLUMN_LANE, SWEEP_LANE, PASS_LANE].map(|lane| (lane, vector_lanes));
+        for (register, step) in
+            steps.into_iter().chain([(MASKS, vector_lanes / 8)]).filter(|it| it.1 > 0)
+        {
+            let next = Operand::Memory {
+                base: register,
+                index: Register::None,
+                scale: 1,
+                offset: step as u64,
+            };
+            self.emit(Code::Lea_r64_m, &[register.into(), next]);
         }
         self.emit(Code::Cmp_r64_rm64, &[PASS_LANE.into(), PASS_LANES.into()]);
         self.emit(Code::Jb_rel32_64, &[top]);

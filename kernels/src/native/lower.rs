@@ -39,9 +39,9 @@ impl Stretch<'_> {
         let vectors = Vectors::new(assembler, self.width, resident);
         let top = vectors.assembler.here();
         let cache = Cache::new(vectors, self.code, self.later);
-        let mut lowering = Lowering { cache, acc: NOW, tolerance: self.tolerance };
-        for instruction in self.code {
-            lowering.lower(instruction);
+        let mut lowering = Lowering { cache, acc: NOW, is_term: false, tolerance: self.tolerance };
+        for (line, instruction) in self.code.iter().enumerate() {
+            lowering.lower(instruction, self.code.get(line + 1));
             lowering.cache.advance(lowering.acc);
         }
         let vectors = lowering.cache.vectors;
@@ -55,12 +55,18 @@ impl Stretch<'_> {
 struct Lowering<'a> {
     cache: Cache<'a>,
     acc: Vector,
+    /// Whether `acc` is yet to be made 0 where the main test is false, which the next line does as it sums.
+    is_term: bool,
     tolerance: f64,
 }
 
 impl Lowering<'_> {
-    fn lower(&mut self, instruction: &I) {
+    fn lower(&mut self, instruction: &I, next: Option<&I>) {
         let acc = self.acc;
+        let is_summed = matches!(
+            next,
+            Some(I::AddTo { .. } | I::TakeFrom { .. } | I::Add { .. } | I::SubFrom { .. })
+        );
         match *instruction {
             I::Load { from } => self.acc = self.cache.vector(from),
             I::Widen { from } => self.acc = self.compute(|vectors, to| vectors.widen(to, from)),
@@ -77,20 +83,20 @@ impl Lowering<'_> {
             I::Sum { a, b } => self.acc = self.apply_to(Binary::Add, Slot(a), Slot(b)),
             I::Difference { a, b } => self.acc = self.apply_to(Binary::Sub, Slot(a), Slot(b)),
             I::AddTo { total } => {
-                self.acc = self.apply(Binary::Add, acc, Slot(total));
+                self.acc = self.sum(Binary::Add, Slot(total));
                 self.cache.store(total, self.acc);
             }
             I::TakeFrom { total } => {
-                self.acc = self.apply_reversed(Binary::Sub, Slot(total));
+                self.acc = self.sum(Binary::Sub, Slot(total));
                 self.cache.store(total, self.acc);
             }
-            I::Add { other } => self.acc = self.apply(Binary::Add, acc, other),
+            I::Add { other } => self.acc = self.sum(Binary::Add, other),
             I::AddSmalls { other } => {
                 let wide = self.compute(|vectors, to| vectors.widen(to, other));
                 self.acc = self.binary(Binary::Add, acc, self.register(wide));
             }
             I::Sub { other } => self.acc = self.apply(Binary::Sub, acc, other),
-            I::SubFrom { other } => self.acc = self.apply_reversed(Binary::Sub, other),
+            I::SubFrom { other } => self.acc = self.sum(Binary::Sub, other),
             I::Mul { other } => self.acc = self.apply(Binary::Mul, acc, other),
             I::Div { other } => self.acc = self.apply(Binary::Div, acc, other),
             I::DivBy { divisor } => self.acc = self.quotient(divisor),
@@ -105,19 +111,18 @@ impl Lowering<'_> {
             I::Round {} => self.acc = self.round(Rounding::Nearest, acc),
             I::Trunc {} => self.acc = self.round(Rounding::TowardZero, acc),
             I::Keep { mask, other } => {
-                let word = self.cache.vectors.assembler.slot(mask.slot);
-                self.cache.vectors.test_word(word);
+                self.cache.vectors.test_mask(mask.slot);
                 self.keep(mask.flip == 0, other);
             }
             I::KeepLess { a, b, wanted, other } => {
                 let a = self.cache.vector(Slot(a));
                 self.compare(Relation::Less, a, Slot(b));
-                self.keep(wanted, other);
+                self.keep_compared(wanted, other, is_summed);
             }
             I::KeepWithin { a, interval, wanted, other } => {
                 let a = self.cache.vector(Slot(a));
                 self.test_within(a, interval);
-                self.keep(wanted, other);
+                self.keep_compared(wanted, other, is_summed);
             }
 
             I::Less { to, other } => {
@@ -179,6 +184,19 @@ impl Lowering<'_> {
         self.binary(operation, a, self.register(self.acc))
     }
 
+    /// `total + acc` or `total - acc`.
+    fn sum(&mut self, operation: Binary, total: Real) -> Vector {
+        let acc = self.acc;
+        match (std::mem::take(&mut self.is_term), operation) {
+            (true, _) => {
+                let total = self.cache.vector(total);
+                self.compute(|vectors, to| vectors.accumulate(operation, to, total, acc))
+            }
+            (false, Binary::Add) => self.apply(operation, acc, total),
+            (false, _) => self.apply_reversed(operation, total),
+        }
+    }
+
     fn in_both_orders(&mut self, operation: Binary, other: Real) -> Vector {
         let reversed = self.apply_reversed(operation, other);
         let in_order = self.apply(operation, self.acc, other);
@@ -236,6 +254,14 @@ impl Lowering<'_> {
     /// By the main test.
     fn select(&mut self, set: Operand, clear: Vector) -> Vector {
         self.compute(|vectors, to| vectors.select(to, set, clear))
+    }
+
+    /// `total + if(test, term, 0)` is common, and needs no step of its own for the choice.
+    fn keep_compared(&mut self, wanted: bool, other: Real, is_summed: bool) {
+        self.is_term = wanted && is_summed && matches!(other, Constant(0.0));
+        if !self.is_term {
+            self.keep(wanted, other);
+        }
     }
 
     /// `acc = other`, except where the main test is as wanted.

@@ -3,7 +3,8 @@
 //! The interpreter takes each instruction over a whole pass, so every value but the latest goes
 //! through the local store. For AVX2 and AVX-512, each *stretch* of arithmetic becomes a loop over
 //! the pass's vectors instead, with its values in the processor's registers. The operations and
-//! their order are the interpreter's, and so are the results.
+//! their order are the interpreter's, and so are the results, but for the sign of a zero, which no
+//! rule can tell.
 //!
 //! Control flow, smalls, draws and calls stay with the interpreter. So does a batch in which a
 //! stretch meets a number that its short forms of division cannot take, and all of a program

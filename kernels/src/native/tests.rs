@@ -77,8 +77,9 @@ fn program(random: &mut Rng) -> Program {
             let limit = graph.constant(1e6);
             let size = graph.call(Function::Abs, &[term]);
             let is_modest = graph.less(size, limit);
-            let term = graph.select(is_modest, term, values[2]);
-            total = graph.add(total, term);
+            let term = graph.select(is_modest, term, any(random, &values[1..3]));
+            total =
+                if random.bool() { graph.add(total, term) } else { graph.subtract(total, term) };
         }
         let last = values[values.len() - 1];
         let fits = graph.is_small(last);
@@ -119,7 +120,7 @@ fn stage(program: &Program, lanes: usize, random: &mut Rng) -> (Vec<u8>, Placeme
     (store, Placement { inputs, outputs, flags, registers, lanes })
 }
 
-/// The outputs of the live lanes, with one pattern for NaN, and then the flags.
+/// The outputs of the live lanes, with one pattern for NaN and for 0, and then the flags.
 fn results(
     program: &Program,
     linked: &Linked,
@@ -134,7 +135,7 @@ fn results(
         let values = store[start..].chunks(kind.size()).take(live);
         results.extend(values.map(|bytes| match bytes.try_into().map(f64::from_ne_bytes) {
             Ok(real) if real.is_nan() => !0,
-            Ok(real) => real.to_bits(),
+            Ok(real) => (real + 0.0).to_bits(),
             Err(_) => bytes[0].into(),
         }));
     }

@@ -153,7 +153,7 @@ impl<'a> Vectors<'a> {
         self.emit_either(VEX_Vmovupd_ymmm256_ymm, EVEX_Vmovupd_zmmm512_k1z_zmm, &operands);
     }
 
-    pub fn binary(&mut self, operation: Binary, to: Vector, a: Vector, b: Operand) {
+    fn code(&self, operation: Binary) -> Code {
         let (ymm, zmm) = match operation {
             Binary::Add => (VEX_Vaddpd_ymm_ymm_ymmm256, EVEX_Vaddpd_zmm_k1z_zmm_zmmm512b64_er),
             Binary::Sub => (VEX_Vsubpd_ymm_ymm_ymmm256, EVEX_Vsubpd_zmm_k1z_zmm_zmmm512b64_er),
@@ -167,7 +167,23 @@ impl<'a> Vectors<'a> {
                 (VEX_Vfmadd231pd_ymm_ymm_ymmm256, EVEX_Vfmadd231pd_zmm_k1z_zmm_zmmm512b64_er)
             }
         };
-        self.emit_either(ymm, zmm, &[self.register(to), self.register(a), b]);
+        self.width.either(ymm, zmm)
+    }
+
+    pub fn binary(&mut self, operation: Binary, to: Vector, a: Vector, b: Operand) {
+        self.emit(self.code(operation), &[self.register(to), self.register(a), b]);
+    }
+
+    /// Adds or subtracts a term where a comparison has left the main test true.
+    pub fn accumulate(&mut self, operation: Binary, to: Vector, total: Vector, term: Vector) {
+        let (test, term) = (self.test(Test::Main), self.register(term));
+        if self.width == Width::Ymm {
+            self.emit(self.code(Binary::And), &[self.register(to), term, test.into()]);
+            return self.binary(operation, to, total, self.register(to));
+        }
+        self.load(to, self.register(total));
+        let operands = [self.register(to), self.register(total), term];
+        self.assembler.emit_masked(self.code(operation), test, &operands);
     }
 
     pub fn abs(&mut self, to: Vector, a: Vector) {
@@ -261,7 +277,16 @@ impl<'a> Vectors<'a> {
         }
     }
 
-    /// Sets the main test from the present vector's part of a pass's word. Only `select` reads it.
+    /// Sets the main test from the present vector's part of a mask.
+    pub fn test_mask(&mut self, mask: Slot) {
+        let mask = self.assembler.slot(mask);
+        match self.width {
+            Width::Ymm => self.test_word(mask),
+            Width::Zmm => self.emit(VEX_Kmovb_kr_km8, &[self.test(Test::Main).into(), mask]),
+        }
+    }
+
+    /// Likewise from a word for the whole pass. Only `select` can read that test.
     pub fn test_word(&mut self, word: Operand) {
         self.emit(VEX_Shrx_r64_rm64_r64, &[BITS.into(), word, PASS_LANE.into()]);
         let test = self.test(Test::Main).into();
@@ -288,12 +313,17 @@ impl<'a> Vectors<'a> {
     pub fn join_masks(&mut self, to: Slot, masks: &[Literal]) {
         self.emit(Mov_r32_imm32, &[LOW_BITS.into(), Operand::Word(!0)]);
         for literal in masks {
-            let word = self.assembler.slot(literal.slot);
-            self.emit(VEX_Shrx_r64_rm64_r64, &[SPARE.into(), word, PASS_LANE.into()]);
-            if literal.flip != 0 {
-                self.emit(Not_rm64, &[SPARE.into()]);
+            let mask = self.assembler.slot(literal.slot);
+            match self.width {
+                Width::Ymm => {
+                    self.emit(VEX_Shrx_r64_rm64_r64, &[SPARE.into(), mask, PASS_LANE.into()])
+                }
+                Width::Zmm => self.emit(Movzx_r64_rm8, &[SPARE.into(), mask]),
             }
-            self.emit(And_r64_rm64, &[BITS.into(), SPARE.into()]);
+            match literal.flip {
+                0 => self.emit(And_r64_rm64, &[BITS.into(), SPARE.into()]),
+                _ => self.emit(VEX_Andn_r64_r64_rm64, &[BITS.into(), SPARE.into(), BITS.into()]),
+            }
         }
         self.bits_to_mask(to);
     }
@@ -303,14 +333,17 @@ impl<'a> Vectors<'a> {
         self.emit_either(VEX_Vmovmskpd_r32_ymm, VEX_Kmovb_r32_kr, &operands);
     }
 
-    /// The word's other bits stay, since later vectors may read what the register held before.
+    /// The mask's other bits stay, since later vectors may read what its register held before.
     fn bits_to_mask(&mut self, to: Slot) {
-        let (word, own) = (self.assembler.slot(to), (1 << self.width.lanes()) - 1);
-        self.emit(VEX_Shrx_r64_rm64_r64, &[SPARE.into(), word, PASS_LANE.into()]);
+        let mask = self.assembler.slot(to);
+        if self.width == Width::Zmm {
+            return self.emit(Mov_rm8_r8, &[mask, Register::AL.into()]);
+        }
+        self.emit(VEX_Shrx_r64_rm64_r64, &[SPARE.into(), mask, PASS_LANE.into()]);
         self.emit(Xor_r64_rm64, &[SPARE.into(), BITS.into()]);
-        self.emit(And_rm32_imm32, &[LOW_SPARE.into(), Operand::Word(own)]);
+        self.emit(And_rm32_imm32, &[LOW_SPARE.into(), Operand::Word(0xf)]);
         self.emit(VEX_Shlx_r64_rm64_r64, &[SPARE.into(), SPARE.into(), PASS_LANE.into()]);
-        self.emit(Xor_rm64_r64, &[word, SPARE.into()]);
+        self.emit(Xor_rm64_r64, &[mask, SPARE.into()]);
     }
 
     /// The results do not stand if the main test is true in any lane.

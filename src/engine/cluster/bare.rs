@@ -32,22 +32,30 @@ pub(super) struct BareRounds {
     keys: Vec<RoundKey>,
     /// How many were left the last time that they were merged.
     merged: usize,
+    /// Those that were reported one by one, which would break the runs up.
+    singles: Vec<RoundKey>,
 }
 
 impl BareRounds {
     #[inline]
-    pub fn add(&mut self, rounds: impl IntoIterator<Item = RoundKey>) {
+    pub fn add_list(&mut self, rounds: impl Iterator<Item = RoundKey>) {
         self.keys.extend(rounds);
+    }
+
+    #[inline]
+    pub fn add(&mut self, round: RoundKey) {
+        self.singles.push(round);
     }
 
     /// Whether enough have come to be worth a merge.
     #[inline]
     pub fn are_many(&self) -> bool {
-        self.keys.len() > 2 * self.merged + 256
+        self.keys.len() + self.singles.len() > 2 * self.merged + 256
     }
 
     /// Takes out those before a round, in order and each once.
     pub fn take_before(&mut self, end: Option<Round>) -> impl Iterator<Item = Round> {
+        self.keys.append(&mut self.singles);
         if self.keys.len() != self.merged {
             self.keys.sort();
             self.keys.dedup();

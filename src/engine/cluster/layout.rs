@@ -6,7 +6,7 @@ use crate::error::Error;
 use crate::model::{CellSpace, Network, Owner, Region, Shape, SpaceId};
 
 /// More bands even out an uneven load, and each adds two borders.
-const BANDS_PER_NODE: i64 = 4;
+const BANDS_PER_NODE: i64 = 3;
 /// The automatic partition makes no thinner bands.
 pub(super) const LEAST_BAND: i64 = 32;
 /// A border across rows touches a block of cells in each, so it counts as this much longer.

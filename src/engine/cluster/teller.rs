@@ -102,11 +102,11 @@ impl hybrid::Observer for Teller<'_> {
         let (round, mut is_bare) = (round_of(stamp), true);
         for &(_, account) in parts {
             let (rounds, rest) = bare::split(account);
-            self.bare.add(rounds);
+            self.bare.add_list(rounds);
             is_bare &= rest.is_empty() || rest == record::BARE_ROUND;
         }
         if let Some(key) = RoundKey::new(round).filter(|_| is_bare) {
-            self.bare.add([key]);
+            self.bare.add(key);
             if self.bare.are_many() {
                 self.catch_up(stamp);
             }

@@ -5,6 +5,7 @@
 //! Under inertial delay those are cells with a timer each, and under transport delay a backlog of
 //! values, each with a mask of its cells.
 
+use std::collections::VecDeque;
 use std::hint::select_unpredictable;
 
 use kernels::fsk::Tick;
@@ -70,4 +71,4 @@ pub(super) struct Queued {
 
 /// By time, and within a time in the order of queueing. Whatever the front holds for a time was
 /// queued before all that the backlog holds for it.
-pub(super) type Backlog = Vec<Queued>;
+pub(super) type Backlog = VecDeque<Queued>;

@@ -64,7 +64,7 @@ impl Cells<'_> {
             } else {
                 let backlog = &mut self.backlogs[local];
                 backlog.retain(|queued| queued.lanes != 0);
-                match backlog.first() {
+                match backlog.front() {
                     Some(queued) => agenda.rest_due = queued.due,
                     None => agenda.rest = 0,
                 }

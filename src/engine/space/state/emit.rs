@@ -169,7 +169,7 @@ impl Cells<'_> {
         let due = backlog.iter().take_while(|queued| queued.due <= now).count();
         // Of several values for one port of one cell, the one queued last stays.
         let mut shown: SmallVec<[u64; 8]> = smallvec::smallvec![0; schema.ports.len()];
-        for Queued { lanes, port, value, .. } in backlog[..due].iter().rev() {
+        for Queued { lanes, port, value, .. } in backlog.range(..due).rev() {
             let (lanes, field) =
                 (Lanes { block, mask: lanes & !shown[port.index()] }, &schema.ports[port.index()]);
             shown[port.index()] |= lanes.mask;
@@ -183,13 +183,13 @@ impl Cells<'_> {
         let taken = backlog.drain(..due);
         if let Some(journal) = &mut self.journal {
             journal.undos.push(Undo::Taken { block });
-            journal.taken_bytes += size_of_val(taken.as_slice());
+            journal.taken_bytes += due * size_of::<Queued>();
             journal.taken.push(taken.collect());
         } else {
             drop(taken);
         }
         let agenda = &mut self.agendas[local.0];
-        match backlog.first() {
+        match backlog.front() {
             Some(queued) => agenda.rest_due = queued.due,
             None => agenda.rest = 0,
         }

@@ -9,7 +9,7 @@ use kernels::block::BLOCK;
 use kernels::fsk::{Tick, TimeArray, find_min_time};
 use kernels::small::Kind;
 
-use super::agenda::{Agenda, Backlog};
+use super::agenda::{Agenda, Backlog, Queued};
 use super::{Cells, Side, State, Values};
 use crate::engine::space::place::{Block, Lanes, Site};
 use crate::engine::space::schema::PlaneId;
@@ -223,8 +223,11 @@ impl State {
             }
             Undo::Taken { block } => {
                 let taken = journal.taken.pop()?;
-                journal.taken_bytes -= size_of_val(&taken[..]);
-                private.backlogs[block.0].splice(..0, taken);
+                journal.taken_bytes -= taken.len() * size_of::<Queued>();
+                taken
+                    .into_iter()
+                    .rev()
+                    .for_each(|queued| private.backlogs[block.0].push_front(queued));
             }
             Undo::Emitted(_) => {}
         }

@@ -98,7 +98,7 @@ impl Cells<'_> {
         if self.delay == DelayKind::Transport {
             let is_first = || {
                 let backlog = &self.backlogs[block];
-                backlog[..place_after(backlog, due)].last().is_none_or(|queued| queued.due != due)
+                place_after(backlog, due).checked_sub(1).is_none_or(|last| backlog[last].due != due)
             };
             let joins_front = agenda.front_takes(due) && (agenda.rest == 0 || is_first());
             if joins_front {
@@ -145,20 +145,20 @@ impl Cells<'_> {
     ) {
         let local = self.local(block);
         let backlog = &mut self.backlogs[local.0];
-        let (at, before) = (place_after(backlog, due), backlog.len());
+        let (at, mut count) = (place_after(backlog, due), 0);
         for lane in bits(mask) {
             let value = value(lane);
-            match backlog[before..]
-                .iter_mut()
-                .take(SHARED_VALUES)
+            match backlog
+                .range_mut(at..at + count.min(SHARED_VALUES))
                 .find(|queued| queued.value == value)
             {
                 Some(same) => same.lanes |= 1 << lane,
-                None => backlog.push(Queued { due, lanes: 1 << lane, port, value }),
+                None => {
+                    backlog.insert(at + count, Queued { due, lanes: 1 << lane, port, value });
+                    count += 1;
+                }
             }
         }
-        let count = backlog.len() - before;
-        backlog[at..].rotate_right(count);
         self.record(|_| Undo::Queued { block, at, count });
     }
 }
@@ -169,7 +169,7 @@ const SHARED_VALUES: usize = 4;
 /// Where a value that is queued now for a time belongs: mostly at the end.
 #[inline]
 fn place_after(backlog: &Backlog, due: Tick) -> usize {
-    match backlog.last() {
+    match backlog.back() {
         Some(last) if last.due > due => backlog.partition_point(|queued| queued.due <= due),
         _ => backlog.len(),
     }

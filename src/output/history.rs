@@ -57,17 +57,27 @@ impl Observer for History {
         space: SpaceInfo<'_>,
         changes: &[CellChange],
     ) -> Result<(), Failure> {
-        let has_all = self.watch.covers(space);
-        for change in changes.iter().filter(|it| has_all || self.watch.has(space, it.cell)) {
-            let place = Place::Cell(space.id(), change.cell, change.port);
-            self.stream.push(Record { time: round.time, place, value: change.value.clone() });
+        let record = |change: &CellChange| Record {
+            time: round.time,
+            place: Place::Cell(space.id(), change.cell, change.port),
+            value: change.value.clone(),
+        };
+        if self.watch.covers(space) {
+            self.stream.extend(changes, record);
+        } else {
+            let watched = changes.split(|change| !self.watch.has(space, change.cell));
+            watched.for_each(|changes| self.stream.extend(changes, record));
         }
         Ok(())
     }
 
     fn output(&mut self, round: Round, port: &str, value: &Value) -> Result<(), Failure> {
         let place = Place::Top(self.top_ports[port]);
-        self.stream.push(Record { time: round.time, place, value: value.clone() });
+        self.stream.extend(&[value], |&value| Record {
+            time: round.time,
+            place,
+            value: value.clone(),
+        });
         Ok(())
     }
 

@@ -95,12 +95,17 @@ impl Stream {
         Ok(Stream { batch: Vec::new(), full: Some(full), empty, writer: Some(writer) })
     }
 
-    /// Adds a record to the history.
+    /// Adds a record for each item to the history.
     #[inline]
-    pub fn push(&mut self, record: Record) {
-        self.batch.push(record);
-        if self.batch.len() == BATCH_RECORDS {
-            self.hand_over();
+    pub fn extend<T>(&mut self, mut items: &[T], record: impl Fn(&T) -> Record) {
+        while !items.is_empty() {
+            let (fitting, rest) = items.split_at(items.len().min(BATCH_RECORDS - self.batch.len()));
+            // This builds each record in place. A copy would wait for the writer's cache.
+            self.batch.extend(fitting.iter().map(&record));
+            if self.batch.len() == BATCH_RECORDS {
+                self.hand_over();
+            }
+            items = rest;
         }
     }
 

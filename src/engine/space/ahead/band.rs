@@ -4,7 +4,6 @@
 use std::ops::Range;
 
 use kernels::fsk::Tick;
-use smallvec::SmallVec;
 use spe_sim::LocalStore;
 
 use super::LEAST_ROUNDS;
@@ -50,6 +49,8 @@ pub(super) struct Kit {
     /// The present round's, and what they have woken if they lie close.
     emitters: Vec<Site>,
     woken: Vec<Lanes>,
+    /// What the ports of a watched emitter showed.
+    before: Vec<Value>,
 }
 
 pub(super) struct Band<'a> {
@@ -212,14 +213,15 @@ impl<'a> Band<'a> {
     fn emit_watched(&mut self, site: Site, now: Tick, round: RoundKey) -> bool {
         let Orders { ref shared, schema, .. } = *self.orders;
         let fields = schema.written.iter().map(|&port| (port, &schema.ports[port.index()]));
-        let before = fields.clone().map(|(_, field)| self.cells.value(Side::Shown, field, site));
-        let before = SmallVec::<[Value; 2]>::from_iter(before);
+        let Kit { before, foregone, .. } = &mut *self.kit;
+        before.clear();
+        before.extend(fields.clone().map(|(_, field)| self.cells.value(Side::Shown, field, site)));
         let has_emitted = self.cells.emit_cell(schema, site, now);
-        for ((port, field), before) in fields.zip(&before) {
+        for ((port, field), before) in fields.zip(&*before) {
             let value = self.cells.value(Side::Shown, field, site);
             if value != *before {
-                let change = CellChange { cell: shared.grid.cell(site), port, value };
-                self.kit.foregone.add_change(round, change);
+                foregone
+                    .add_change(round, CellChange { cell: shared.grid.cell(site), port, value });
             }
         }
         has_emitted

@@ -39,6 +39,7 @@ impl<'a> Rasters<'a> {
     pub fn read(
         loader: &mut Loader<'a>,
         section: &Section<'a>,
+        dim: Option<&Shape>,
         ports: &[&'a str],
         variables: &[&'a str],
     ) -> Rasters<'a> {
@@ -46,7 +47,7 @@ impl<'a> Rasters<'a> {
         for mut cursor in section.values("raster").map(Cursor::new) {
             loop {
                 let added = entry(&mut cursor, ports, variables).and_then(|entry| {
-                    load(loader, &entry, &selection)?
+                    load(loader, &entry, dim, &selection)?
                         .map_or(Ok(()), |raster| rasters.add(loader, entry, raster))
                 });
                 loader.check(added);
@@ -166,6 +167,7 @@ fn entry<'a>(
 fn load<'a>(
     loader: &mut Loader<'a>,
     entry: &Entry<'a>,
+    dim: Option<&Shape>,
     selection: &Selection,
 ) -> Parsed<'a, Option<Raster>> {
     let name = loader.text.as_written(entry.file);
@@ -190,7 +192,7 @@ fn load<'a>(
         RasterFormat::Npy => return binary(npy::read(&stored.bytes, selection)),
         RasterFormat::Csv => {
             text = decode()?;
-            csv::read(text.text(), selection, |doubt| {
+            csv::read(text.text(), dim, selection, |doubt| {
                 loader.report.warning(&text, Problem::new(doubt.at, doubt.message));
             })
         }

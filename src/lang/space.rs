@@ -69,8 +69,10 @@ pub(super) fn read<'a>(
     let default_delay = loader.check(default_delay).flatten().unwrap_or_default();
     let ports = layer_names(loader, section, "neighborports", vec!["out"]);
     let variables = layer_names(loader, section, "statevariables", Vec::new());
-    let mut rasters = Rasters::read(loader, section, &ports, &variables);
-    let shape = dim(loader, section).and_then(|dim| rasters.shape(loader, dim));
+    let dim = dim(loader, section);
+    let given = dim.as_ref().ok().and_then(Option::as_ref);
+    let mut rasters = Rasters::read(loader, section, given, &ports, &variables);
+    let shape = dim.and_then(|dim| rasters.shape(loader, dim));
     let shape = loader.check(shape)??;
     let neighbors = neighbors(loader, section, shape.0.len());
 

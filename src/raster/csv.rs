@@ -3,15 +3,16 @@
 use std::io::{self, Write};
 
 use super::{Raster, Rows, TextFault, checked_shape, write_lines};
-use crate::model::{Numbers, Selection, parse_number};
+use crate::model::{Numbers, Selection, Shape, parse_number};
 
 /// What R, pandas and spreadsheets write for a missing value.
 const NO_DATA: [&str; 5] = ["", "na", "n/a", "#n/a", "null"];
 
-/// Reads a grid whose fields are parted by semicolons, tabs, commas or spaces. `warn` is told what
-/// may have been meant otherwise.
+/// Reads a grid whose fields are parted by semicolons, tabs, commas or spaces. Empty ones beyond
+/// the size `dim` are left out. `warn` is told what may have been meant otherwise.
 pub fn read<'a>(
     text: &'a str,
+    dim: Option<&Shape>,
     selection: &Selection,
     warn: impl FnOnce(TextFault<'a>),
 ) -> Result<Raster, TextFault<'a>> {
@@ -28,7 +29,21 @@ pub fn read<'a>(
     };
     let separator = [';', '\t', ','].into_iter().find(|&it| fields(first, it).nth(1).is_some());
     let separator = separator.unwrap_or(' ');
-    let (rows, columns) = (lines.clone().count(), fields(first, separator).count());
+
+    // Spreadsheets save the cells round a table too, if those were ever used.
+    let (height, width) = match dim.map(|dim| &dim.0[..]) {
+        Some(&[height, width]) => (height, width),
+        Some(&[width]) => (1, width),
+        _ => (i64::MAX, i64::MAX),
+    };
+    let is_blank = |line| fields(line, separator).all(str::is_empty);
+    let lines = (0..).zip(lines).filter(|&(row, line)| row < height || !is_blank(line));
+    let lines = lines.map(|(_, line)| line);
+    let cells = |line| {
+        let fields = (0..).zip(fields(line, separator));
+        fields.filter_map(|(column, field)| (column < width || !field.is_empty()).then_some(field))
+    };
+    let (rows, columns) = (lines.clone().count(), cells(first).count());
 
     let unplaced = |cause| TextFault::new(&text[..0], cause);
     let shape = checked_shape(&[rows as u64, columns as u64]).map_err(unplaced)?;
@@ -37,7 +52,7 @@ pub fn read<'a>(
     let mut marks = DecimalMarks::default();
     for line in lines.clone() {
         let before = values.passed();
-        for field in fields(line, separator) {
+        for field in cells(line) {
             values.push(marks.number(field)?);
         }
         let count = values.passed() - before;
@@ -48,13 +63,14 @@ pub fn read<'a>(
     }
     marks.check(separator)?;
 
-    // Spreadsheets save the cells round a table too, if those were ever used.
-    let last = lines.clone().next_back().unwrap_or(first);
-    let doubt = |edge| format!("the last {edge} is empty, and counts as a {edge} of `?`");
-    if fields(last, separator).all(str::is_empty) {
-        warn(TextFault::new(last, doubt("row")));
-    } else if lines.clone().all(|line| fields(line, separator).last() == Some("")) {
-        warn(TextFault::at_end(first, doubt("column")));
+    if dim.is_none() {
+        let last = lines.clone().last().unwrap_or(first);
+        let doubt = |edge| format!("the last {edge} is empty, and counts as a {edge} of `?`");
+        if is_blank(last) {
+            warn(TextFault::new(last, doubt("row")));
+        } else if lines.clone().all(|line| cells(line).last() == Some("")) {
+            warn(TextFault::at_end(first, doubt("column")));
+        }
     }
     Ok(Raster { shape, values, georeference: None })
 }

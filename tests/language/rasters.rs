@@ -39,6 +39,19 @@ fn a_raster_for_out_leaves_the_other_ports_alone() {
 }
 
 #[test]
+fn empty_cells_of_a_csv_beyond_dim_are_left_out() {
+    let read =
+        |text: &str| with_rasters("dim : (2,3)\nraster : a.csv", &[("a.csv", text.as_bytes())]);
+    for text in ["1,2,,\n,,,\n", "1;2;;;\n;;\n", "1,2,\n,,\n,,\n,,\n", "1\t2\t\t\n\t\t\t\n\t\t\t"] {
+        let model = read(text).unwrap();
+        assert_eq!(layers(&model), ["1 2 ? ? ? ?"], "{text}");
+        assert!(model.warnings().is_empty(), "{text}");
+    }
+    assert_refused(read("1,2,3,\n4,5,6,7"), &["this row has 4 values"]);
+    assert_refused(read("1,2,3\n4,5,6\n,,\n,,9"), &["has 3 rows and 3 columns"]);
+}
+
+#[test]
 fn sizes_that_differ_are_both_shown() {
     let files: [(_, &[u8]); 2] = [("a.csv", b"1,2"), ("b.csv", b"1\n2")];
     let both = with_rasters("statevariables : x\nraster : a.csv\nraster : x b.csv", &files);

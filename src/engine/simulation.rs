@@ -247,7 +247,8 @@ impl Simulation {
         let info = model.space(space).ok_or_else(|| {
             missing(model.spaces().map(SpaceInfo::name), space, "the model", "cell space")
         })?;
-        let owner = format_args!("`{}`", info.name());
+        let name = info.name();
+        let owner = format_args!("`{name}`");
         let layer = match layer.strip_prefix('$') {
             Some(name) => {
                 let place = find(info.variables(), name, owner, "variable")?;

@@ -117,7 +117,7 @@ impl Writer<'_> {
         let style = &self.scope.style;
         if style.faults && self.dice.percent(12) {
             let any = format!("{{ trunc({}) * {} }}", self.number(1), style.step);
-            return self.dice.pick(&[&any, &any, "-0.5", "?", "4503599627370497"]).into();
+            return self.dice.pick(&[&any[..], &any, "-0.5", "?", "4503599627370497"]).into();
         }
         if !style.computed_delays || self.dice.percent(40) {
             return self.constant_delay() + self.dice.pick(&["", "", "", ".9"]);

@@ -10,7 +10,7 @@ use crate::model::Network;
 /// A move must promise to cut the busiest node's work to this share, or less.
 const WORTHWHILE: f64 = 0.8;
 /// More than a partition starts with: a load that came to need a move is likely to be narrow.
-const BANDS_PER_NODE: usize = 8;
+const BANDS_PER_NODE: usize = 4;
 /// An emission that crosses a border costs about as much as this many that do not.
 const COST_OF_A_BORDER: u64 = 4;
 /// What a move is taken to cost for each cell of a node, until one has been timed.
@@ -172,8 +172,8 @@ mod tests {
     #[test]
     fn a_hot_spot_is_halved_and_idle_rows_are_dealt_in_turn() {
         let bands = look(0..30, Duration::from_secs(1));
-        assert_eq!(bands[..4], [(0, 0), (15, 1), (47, 0), (79, 1)]);
-        assert_eq!(bands.last(), Some(&(495, 0)));
+        assert_eq!(bands[..4], [(0, 0), (15, 1), (79, 0), (143, 1)]);
+        assert_eq!(bands.last(), Some(&(463, 0)));
     }
 
     #[test]

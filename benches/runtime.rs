@@ -46,12 +46,13 @@ mod mailbox_round_trip {
         bencher.bench_local(|| meet(&mut pool));
     }
 
-    #[divan::bench(sample_size = 1, max_time = 1)]
+    /// A worker spins for 10 ms before it parks.
+    #[divan::bench(sample_size = 1, max_time = 4)]
     fn worker_parked(bencher: Bencher) {
         let mut pool = pool(2, Buffering::Single);
         let idle = || {
             let start = Instant::now();
-            while start.elapsed() < Duration::from_micros(500) {}
+            while start.elapsed() < Duration::from_millis(15) {}
         };
         bencher.with_inputs(idle).bench_local_values(|()| meet(&mut pool));
     }

@@ -37,20 +37,19 @@ pub fn read<'a>(
         _ => (i64::MAX, i64::MAX),
     };
     let is_blank = |line| fields(line, separator).all(str::is_empty);
-    let lines = (0..).zip(lines).filter(|&(row, line)| row < height || !is_blank(line));
-    let lines = lines.map(|(_, line)| line);
+    let kept = (0..).zip(lines.clone()).filter(|&(row, line)| row < height || !is_blank(line));
     let cells = |line| {
         let fields = (0..).zip(fields(line, separator));
         fields.filter_map(|(column, field)| (column < width || !field.is_empty()).then_some(field))
     };
-    let (rows, columns) = (lines.clone().count(), cells(first).count());
+    let (rows, columns) = (kept.clone().count(), cells(first).count());
 
     let unplaced = |cause| TextFault::new(&text[..0], cause);
     let shape = checked_shape(&[rows as u64, columns as u64]).map_err(unplaced)?;
     let mut values =
         Numbers::new(selection, shape.cell_count(), text.len() as u64 + 1).map_err(unplaced)?;
     let mut marks = DecimalMarks::default();
-    for line in lines.clone() {
+    for (_, line) in kept {
         let before = values.passed();
         for field in cells(line) {
             values.push(marks.number(field)?);
@@ -64,7 +63,7 @@ pub fn read<'a>(
     marks.check(separator)?;
 
     if dim.is_none() {
-        let last = lines.clone().last().unwrap_or(first);
+        let last = lines.clone().next_back().unwrap_or(first);
         let doubt = |edge| format!("the last {edge} is empty, and counts as a {edge} of `?`");
         if is_blank(last) {
             warn(TextFault::new(last, doubt("row")));

@@ -57,18 +57,18 @@ fn ranks_read_their_own_share_of_large_rasters() {
     let lines = folder.npy("a.npy").1.into_iter().map(|value| format!("{value}\n"));
     folder.write("a.map", String::from_iter(lines));
     folder.write("m.val", "(300,0)..(800,500) = 5");
-    let fields = "neighborports : b\nstatevariables : c d";
-    let rasters = "raster : a.npy\nraster : b a.tif\nraster : c a.asc\nraster : d a.csv";
+    let rasters = "neighborports : b\nstatevariables : c d\nraster : b a.tif\nraster : c a.asc\nraster : d a.csv";
     let rule = "[r]\nrule : { (1,0) + (0,-1)~b * $c + $d } 1 { t }";
-    let map = "dim : (1100,960)\nstatevalues : 1 2\ninitialMapValue : a.map";
-    for (first, flags) in [(rasters, "-P blocks"), (map, "-P cyclic")] {
-        folder
-            .write("m.ma", format!("{space}{fields}\n{first}\ninitialCellsValue : m.val\n{rule}"));
+    for (out, flags) in [
+        ("raster : a.npy\ninitialCellsValue : m.val", "-P blocks"),
+        ("initialMapValue : a.map", "-P cyclic"),
+    ] {
+        folder.write("m.ma", format!("{space}{rasters}\n{out}\n{rule}"));
         folder.ok("run m.ma --until 2ms --final one.npy");
         let line = format!("run m.ma --until 1ms --checkpoint c {flags}");
         run(&folder, 3, SHARED_MEMORY, &line).says(0, "");
         run(&folder, 2, SHARED_MEMORY, "resume c --until 2ms --final ranks.npy").says(0, "");
-        assert!(folder.bytes("ranks.npy") == folder.bytes("one.npy"), "{first}");
+        assert!(folder.bytes("ranks.npy") == folder.bytes("one.npy"), "{out}");
     }
 }
 

@@ -8,7 +8,7 @@ use super::classes::{Cpu, Generator, Queue, Transducer};
 use super::simulator::guard;
 use super::{Atomic, Class, Parameters};
 use crate::error::{Error, Failure};
-use crate::model::AtomicSpec;
+use crate::model::{AtomicSpec, Attachment};
 
 type Constructor = dyn Fn(&Parameters) -> Result<Arc<dyn Class>, Failure> + Send + Sync;
 
@@ -73,7 +73,7 @@ impl Registry {
         spec: &AtomicSpec,
         warnings: &mut Vec<String>,
     ) -> Result<Arc<dyn Class>, Error> {
-        if let Some(instance) = &spec.instance {
+        if let Some(instance) = spec.instance.as_ref().and_then(Attachment::get) {
             return Ok(Arc::clone(instance));
         }
         let (_, construct) = &self.classes[&spec.class.to_lowercase()];

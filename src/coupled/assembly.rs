@@ -8,8 +8,8 @@ use super::{Caller, Counts, Coupled, Direction, End, Part, lowercase, origin};
 use crate::atomics::Class;
 use crate::error::Error;
 use crate::model::{
-    AtomicId, AtomicSpec, ComponentId, Endpoint, LinkPortId, Model, Network, Node, Origin, Owner,
-    flatten,
+    AtomicId, AtomicSpec, Attachment, ComponentId, Endpoint, LinkPortId, Model, Network, Node,
+    Origin, Owner, flatten,
 };
 
 #[derive(Default)]
@@ -75,7 +75,7 @@ impl Assembly {
             class: String::new(),
             parameters: Vec::new(),
             origin,
-            instance: Some(class),
+            instance: Some(Attachment::new(class)),
         });
     }
 

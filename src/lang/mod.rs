@@ -16,7 +16,6 @@ mod events;
 mod expansion;
 mod expression;
 mod first_values;
-pub mod limits;
 mod links;
 mod loader;
 mod macros;
@@ -38,7 +37,7 @@ mod value_file;
 mod zones;
 
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 pub use self::bytes::Bytes;
 pub use self::diagnostic::{Diagnostic, LoadError};
@@ -53,11 +52,11 @@ use self::sources::Sources;
 pub use self::sources::{Bundle, Role, StoredFile};
 pub use self::text_file::TextFile;
 use self::text_file::unreadable;
-use crate::model::{Model, Network};
+use crate::model::{Attachment, Model, Network, limits};
 
 /// What a model was loaded from, and what the load had to say.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Provenance {
+#[derive(Default)]
+struct Provenance {
     bundle: Bundle,
     warnings: Vec<Diagnostic>,
 }
@@ -96,17 +95,22 @@ impl Model {
     /// All that the load read.
     #[doc(hidden)]
     pub fn bundle(&self) -> &Bundle {
-        &self.provenance.bundle
+        &self.provenance().bundle
     }
 
     /// What is odd about the model, but does not keep it from running.
     pub fn warnings(&self) -> &[Diagnostic] {
-        &self.provenance.warnings
+        &self.provenance().warnings
     }
 
     /// Every file that the load read.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         self.bundle().files.iter().filter_map(|file| file.path.as_deref())
+    }
+
+    fn provenance(&self) -> &Provenance {
+        static BUILT_IN_RUST: LazyLock<Provenance> = LazyLock::new(Provenance::default);
+        self.provenance.as_ref().and_then(Attachment::get).unwrap_or(&BUILT_IN_RUST)
     }
 }
 
@@ -127,7 +131,7 @@ fn load(
     let bundle = Bundle { options: options.clone(), files: sources.into_files() };
     Ok(Model {
         network: Arc::new(network.unwrap_or_default()),
-        provenance: Arc::new(Provenance { bundle, warnings }),
+        provenance: Some(Attachment::new(Provenance { bundle, warnings })),
     })
 }
 

@@ -3,8 +3,8 @@
 use std::fmt;
 use std::ops::Range;
 
+use super::limits::LINKS;
 use super::{Endpoint, Link};
-use crate::lang::limits::LINKS;
 
 /// One end of a coupling.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -1,7 +1,10 @@
 //! What is simulated: cell spaces and atomic models, joined by direct links.
 
+mod attachment;
 mod flatten;
+mod georeference;
 mod ids;
+pub mod limits;
 mod network;
 mod numbers;
 mod parse_error;
@@ -12,7 +15,9 @@ mod space_info;
 mod time;
 mod value;
 
+pub(crate) use attachment::Attachment;
 pub use flatten::*;
+pub use georeference::*;
 pub use ids::*;
 pub use network::*;
 pub use numbers::*;
@@ -28,7 +33,8 @@ pub use value::*;
 #[derive(Clone, Debug, Default)]
 pub struct Model {
     pub(crate) network: std::sync::Arc<Network>,
-    pub(crate) provenance: std::sync::Arc<crate::lang::Provenance>,
+    /// What the loader keeps of the files, if the model came from text.
+    pub(crate) provenance: Option<Attachment>,
 }
 
 impl Model {

@@ -1,7 +1,8 @@
 //! A coupled model, flattened: only spaces and atomics remain, joined directly.
 
 use super::{
-    AtomicId, CellIndex, CellSpace, ComponentId, LinkPortId, Origin, SpaceId, Time, Value,
+    AtomicId, Attachment, CellIndex, CellSpace, ComponentId, LinkPortId, Origin, SpaceId, Time,
+    Value,
 };
 
 /// The leaves of a coupled model and the links between them.
@@ -37,7 +38,7 @@ pub struct AtomicSpec {
     /// Where `components` lists it.
     pub origin: Origin,
     /// The atomic itself, in place of `class` and `parameters`, where Rust code built the model.
-    pub(crate) instance: Option<std::sync::Arc<dyn crate::atomics::Class>>,
+    pub(crate) instance: Option<Attachment>,
 }
 
 /// A direct connection.

@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::{
-    CellIndex, ComponentId, LinkPortId, Numbers, Position, Region, Rule, RuleSetId, Shape, Time,
-    Value,
+    CellIndex, ComponentId, Georeference, LinkPortId, Numbers, Position, Region, Rule, RuleSetId,
+    Shape, Time, Value,
 };
-use crate::raster::Georeference;
 
 /// A grid of cells that follow rules.
 #[derive(Clone, Debug)]

@@ -1,26 +1,11 @@
-//! Where a grid lies on a map.
+//! Checks, compares and describes where grids lie on a map.
 
 use std::fmt;
 
-use super::Projection;
+use crate::model::Georeference;
 
 /// Corners this close, as a share of a cell, are the same: text headers round them.
 const SLACK: f64 = 0.01;
-
-/// The place of a grid whose rows run from north to south, in its projection's units.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Georeference {
-    /// The x of the outer edge of the first column.
-    pub west: f64,
-    /// The y of the outer edge of the first row.
-    pub north: f64,
-    /// The extent of a cell along x.
-    pub cell_width: f64,
-    /// The extent of a cell along y.
-    pub cell_height: f64,
-    /// What x and y mean, as far as the file says.
-    pub projection: Projection,
-}
 
 impl Georeference {
     pub(super) fn is_valid(&self) -> bool {

@@ -16,10 +16,8 @@ use std::fmt::Display;
 use std::io;
 use std::path::Path;
 
-pub use georeference::Georeference;
-pub use projection::Projection;
-
-use crate::lang::limits::RASTER_CELLS;
+use crate::model::limits::RASTER_CELLS;
+pub use crate::model::{Georeference, Projection};
 use crate::model::{Numbers, Shape};
 
 /// The numbers of a file, and where on Earth they lie.

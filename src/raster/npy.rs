@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::{Raster, Rows, checked_shape, write_doubles};
-use crate::lang::limits::DIMENSIONS;
+use crate::model::limits::DIMENSIONS;
 use crate::model::{Numbers, Selection, Shape};
 
 const MAGIC: &[u8] = b"\x93NUMPY";

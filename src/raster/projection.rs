@@ -1,7 +1,9 @@
 //! A map's projection, which a GeoTIFF gives as geo-keys and a `.prj` file as well-known text.
 
-use std::collections::BTreeMap;
 use std::fmt;
+
+use crate::model::Projection;
+pub(super) use crate::model::{GeoKey as Key, GeoKeys as Keys};
 
 const MODEL_TYPE: u16 = 1024;
 const CITATION: u16 = 1026;
@@ -13,24 +15,6 @@ const GEOGRAPHIC: u16 = 2;
 const USER_DEFINED: u16 = 32767;
 /// A citation that starts so holds well-known text, which GDAL and ArcGIS read.
 const TEXT_CITATION: &str = "ESRI PE String = ";
-
-/// The value of a geo-key.
-#[derive(Clone, Debug, PartialEq)]
-pub(super) enum Key {
-    Code(u16),
-    Numbers(Vec<f64>),
-    Text(String),
-}
-
-/// Geo-keys by their numbers.
-pub(super) type Keys = BTreeMap<u16, Key>;
-
-/// A projection in the form in which it was read, so that a file of that kind gets it back whole.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Projection {
-    keys: Keys,
-    text: Option<String>,
-}
 
 impl Projection {
     pub(super) fn from_keys(keys: Keys) -> Projection {

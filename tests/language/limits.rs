@@ -1,6 +1,6 @@
 //! Each limit admits its bound and refuses what lies past it.
 
-use mads::internal::lang::limits::{self, Limit};
+use mads::internal::model::limits::{self, Limit};
 use mads::{LoadError, Model};
 
 use crate::support::*;

@@ -33,6 +33,7 @@ mod lang;
 mod model;
 mod output;
 mod raster;
+mod run;
 
 pub use atomics::{
     Atomic, Context, InputPort, Inputs, OutputPort, Outputs, Parameters, Registry, classes,
@@ -56,6 +57,7 @@ struct Manual;
 pub mod internal {
     pub mod cluster {
         pub use crate::engine::cluster::*;
+        pub use crate::run::read_partition;
     }
     pub mod lang {
         pub use crate::lang::*;

@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use mads::internal::{check_stop_condition, cluster::PartitionFile, output::Watch};
+use mads::internal::{check_stop_condition, cluster::read_partition, output::Watch};
 use mads::{LoadOptions, Simulation, Time, Value};
 use mads_fuzz::*;
 
@@ -17,7 +17,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     }
     let Some(model) = load(&files, options) else { return };
     if let Some(partition) = parts.next() {
-        with_file(partition, |path| shown(PartitionFile::read(path, &model, None)));
+        with_file(partition, |path| shown(read_partition(path, &model, None)));
     }
     for text in parts.map(String::from_utf8_lossy) {
         shown(text.parse::<Time>());

@@ -10,8 +10,9 @@ use serde_json::json;
 use super::fault::Fault;
 use super::values;
 use crate::engine::cluster::{
-    Balance, Cancellation, ClusterOptions, NodeReport, Partition, PartitionFile, Protocol, World,
+    Balance, Cancellation, ClusterOptions, NodeReport, Partition, Protocol, World,
 };
+use crate::run::read_partition;
 use crate::{Model, Options};
 
 const PROTOCOLS: [(&str, Protocol); 3] =
@@ -93,7 +94,7 @@ impl NodeFlags {
                 )));
             }
             None => {
-                let file = PartitionFile::read(&self.partition, model, nodes)?;
+                let file = read_partition(&self.partition, model, nodes)?;
                 nodes = nodes.or(Some(file.nodes()));
                 Partition::File(file)
             }

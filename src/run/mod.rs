@@ -1,0 +1,5 @@
+//! A whole run.
+
+mod partition;
+
+pub use partition::read_partition;

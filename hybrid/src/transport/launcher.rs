@@ -28,12 +28,16 @@ impl Launcher {
 
     fn from_variables(lookup: impl Fn(&str) -> Option<String>) -> Option<Self> {
         let number = |name| lookup(name)?.parse().ok();
+        // PMIx tells no size, but `srun` does. Another launcher within Slurm's task inherits that
+        // count, and shows by its namespace that the count is not its own.
+        let slurm_tasks = || {
+            let is_slurm = lookup("PMIX_NAMESPACE").is_none_or(|name| name.starts_with("slurm"));
+            number("SLURM_STEP_NUM_TASKS").or_else(|| number("SLURM_NTASKS")).filter(|_| is_slurm)
+        };
         VARIABLES.into_iter().find_map(|(variable, size)| {
-            Some(Self {
-                variable,
-                rank: crate::Rank(number(variable)?),
-                size: size.and_then(number),
-            })
+            let rank = number(variable)?;
+            let size = size.and_then(number).or_else(|| slurm_tasks().filter(|&size| rank < size));
+            Some(Self { variable, rank: crate::Rank(rank), size })
         })
     }
 }
@@ -52,5 +56,19 @@ mod tests {
         assert_eq!(detect(&[("PMI_RANK", "2"), ("PMI_SIZE", "4")]), Some((2, Some(4))));
         assert_eq!(detect(&[("PMIX_RANK", "1")]), Some((1, None)));
         assert_eq!(detect(&[("SLURM_PROCID", "0"), ("SLURM_NTASKS", "8")]), None);
+    }
+
+    #[test]
+    fn slurm_gives_the_size_that_pmix_does_not() {
+        let (first, step) = (("PMIX_RANK", "0"), ("SLURM_STEP_NUM_TASKS", "1"));
+        assert_eq!(detect(&[first, step, ("SLURM_NTASKS", "8")]), Some((0, Some(1))));
+        assert_eq!(detect(&[first, ("SLURM_NTASKS", "8")]), Some((0, Some(8))));
+        assert_eq!(
+            detect(&[first, step, ("PMIX_NAMESPACE", "slurm.pmix.7.0")]),
+            Some((0, Some(1)))
+        );
+        assert_eq!(detect(&[first, step, ("PMIX_NAMESPACE", "prterun-a@1")]), Some((0, None)));
+        assert_eq!(detect(&[("PMIX_RANK", "3"), step]), Some((3, None)));
+        assert_eq!(detect(&[("PMI_RANK", "0"), ("PMI_SIZE", "4"), step]), Some((0, Some(4))));
     }
 }

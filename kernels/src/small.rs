@@ -3,6 +3,10 @@
 //! Most cell models use a few whole numbers as states. As bytes, eight times as many fit in a
 //! vector and in the cache. A small is a whole number from -127 to 127, or `?`.
 
+mod codebook;
+
+pub use codebook::Codebook;
+
 /// The small for `?`.
 pub const UNDEFINED: i8 = i8::MIN;
 

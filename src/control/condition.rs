@@ -36,8 +36,7 @@ struct Gauge {
 impl Gauge {
     #[inline]
     fn count(&mut self, cell: CellIndex, shown: f64, wanted: f64, tolerance: f64) {
-        let is_equal = shown == wanted
-            || (shown - wanted).abs() < tolerance
+        let is_equal = (wanted - tolerance..=wanted + tolerance).contains(&shown)
             || (shown.is_nan() && wanted.is_nan());
         let (word, bit) = (&mut self.counted[cell.index() / 64], 1 << (cell.0 % 64));
         if is_equal != (*word & bit != 0) {

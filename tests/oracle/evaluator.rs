@@ -69,7 +69,8 @@ pub fn neighbors_of(space: &CellSpace, cell: CellIndex) -> Vec<Option<CellIndex>
 
 /// The rule language's `=`.
 pub fn equal(a: &Value, b: &Value, tolerance: f64) -> bool {
-    let near = |a: f64, b: f64| a == b || (a - b).abs() < tolerance || (a.is_nan() && b.is_nan());
+    let near =
+        |a: f64, b: f64| (b - tolerance <= a && a <= b + tolerance) || (a.is_nan() && b.is_nan());
     match (a, b) {
         (Value::Tuple(a), Value::Tuple(b)) => {
             a.len() == b.len() && a.iter().zip(b.iter()).all(|(&a, &b)| near(a, b))
@@ -145,7 +146,7 @@ impl Evaluator<'_> {
                     Arithmetic::Add => a + b,
                     Arithmetic::Subtract => a - b,
                     Arithmetic::Multiply => a * b,
-                    Arithmetic::Divide if b == 0.0 || b.abs() < self.tolerance => f64::NAN,
+                    Arithmetic::Divide if b.abs() <= self.tolerance => f64::NAN,
                     Arithmetic::Divide => a / b,
                 }
             }

@@ -38,14 +38,15 @@ impl Graph {
         self.all(&[less, defined])
     }
 
-    /// Where both are `?`, or the two are within the tolerance.
+    /// Where both are `?`, or `b - tolerance <= a <= b + tolerance`.
     pub fn equal(&mut self, a: Num, b: Num) -> Mask {
-        let (a, b) = if self.as_constant(a).is_some() { (b, a) } else { (a, b) };
-        match self.as_constant(b) {
+        match (self.as_constant(a), self.as_constant(b)) {
             _ if a == b => return Mask::TRUE,
-            Some(number) if number.is_nan() => return self.undefined(a),
-            Some(number) => return self.within(a, Some(Interval::around(number, self.tolerance))),
-            None => {}
+            (_, Some(number)) if number.is_nan() => return self.undefined(a),
+            (Some(number), _) if number.is_nan() => return self.undefined(b),
+            (_, Some(b)) => return self.within(a, Some(Interval::around(b, self.tolerance))),
+            (Some(a), _) => return self.within(b, Some(Interval::reaching(a, self.tolerance))),
+            (None, None) => {}
         }
         let kind = if self.smalls_are_distinct() { self.common_kind(a, b) } else { Kind::Real };
         let (a, b) = (self.convert(a, kind), self.convert(b, kind));
@@ -54,19 +55,28 @@ impl Graph {
 
     /// Where `a` is [less](Graph::less) than `b` or [equal](Graph::equal) to it.
     pub fn at_most(&mut self, a: Num, b: Num) -> Mask {
-        let around = |number: Num| {
-            self.as_constant(number)
-                .filter(|number| !number.is_nan())
-                .map(|number| Interval::around(number, self.tolerance))
+        let either = [self.less(a, b), self.equal(a, b)];
+        self.either_side(either, a, b, true)
+    }
+
+    /// Where `a` is greater than `b` or [equal](Graph::equal) to it. In rounding, that differs
+    /// from `at_most(b, a)`.
+    pub fn at_least(&mut self, a: Num, b: Num) -> Mask {
+        let either = [self.less(b, a), self.equal(a, b)];
+        self.either_side(either, a, b, false)
+    }
+
+    /// One range test for a comparison with a constant, and else the union of the two masks.
+    fn either_side(&mut self, masks: [Mask; 2], a: Num, b: Num, a_is_lower: bool) -> Mask {
+        let known = |number| self.as_constant(number).filter(|number| !number.is_nan());
+        let (tested, equal, is_lower) = match (known(a), known(b)) {
+            (_, Some(b)) => (a, Interval::around(b, self.tolerance), a_is_lower),
+            (Some(a), _) => (b, Interval::reaching(a, self.tolerance), !a_is_lower),
+            (None, None) => return self.any(&masks),
         };
-        match (around(a), around(b)) {
-            (_, Some(most)) => self.within(a, Interval::new(f64::NEG_INFINITY, most.high())),
-            (Some(least), _) => self.within(b, Interval::new(least.low(), f64::INFINITY)),
-            _ => {
-                let either = [self.less(a, b), self.equal(a, b)];
-                self.any(&either)
-            }
-        }
+        let (low, high) =
+            if is_lower { (f64::NEG_INFINITY, equal.high()) } else { (equal.low(), f64::INFINITY) };
+        self.within(tested, Interval::new(low, high))
     }
 
     /// Where a predicate such as [`Function::IsEven`] holds.
@@ -99,7 +109,7 @@ impl Graph {
 
     /// Whether two smalls are equal only when they are the same.
     pub(super) fn smalls_are_distinct(&self) -> bool {
-        self.tolerance <= 1.0
+        126.0 + self.tolerance < 127.0
     }
 
     pub(super) fn within(&mut self, a: Num, interval: Option<Interval>) -> Mask {

@@ -21,10 +21,15 @@ impl Interval {
         Interval::new(bound.next_up(), f64::INFINITY).filter(|_| bound < f64::INFINITY)
     }
 
-    /// The doubles that are equal to a number.
+    /// The doubles `a` for which `a = number`.
     pub fn around(number: f64, tolerance: f64) -> Interval {
+        Interval([number - tolerance, number + tolerance].map(|bound| (bound + 0.0).to_bits()))
+    }
+
+    /// The doubles `b` for which `number = b`. Rounding makes them other than those [around](Self::around) it.
+    pub fn reaching(number: f64, tolerance: f64) -> Interval {
         Interval(
-            [-last_equal(-number, tolerance), last_equal(number, tolerance)]
+            [-last_reaching(-number, tolerance), last_reaching(number, tolerance)]
                 .map(|bound| (bound + 0.0).to_bits()),
         )
     }
@@ -44,15 +49,15 @@ impl Interval {
     }
 }
 
-/// The greatest double that is equal to a number.
-fn last_equal(number: f64, tolerance: f64) -> f64 {
+/// The greatest double `b` with `b - tolerance <= number`.
+fn last_reaching(number: f64, tolerance: f64) -> f64 {
     // Flipping the magnitude of negative doubles orders their bits as the doubles are ordered.
     let flip = |bits: i64| if bits < 0 { bits ^ i64::MAX } else { bits };
     let double = |rank: i64| f64::from_bits(flip(rank) as u64);
     let (mut equal, mut above) = (flip(number.to_bits() as i64), f64::INFINITY.to_bits() as i64);
     while equal + 1 < above {
         let middle = equal.midpoint(above);
-        *(if double(middle) - number < tolerance { &mut equal } else { &mut above }) = middle;
+        *(if double(middle) - tolerance <= number { &mut equal } else { &mut above }) = middle;
     }
     double(equal)
 }

@@ -47,10 +47,8 @@ struct Table {
 }
 
 impl Graph {
-    /// A graph in which numbers closer than `tolerance` are equal.
+    /// A graph in which numbers no further apart than `tolerance` are equal.
     pub fn new(tolerance: f64) -> Graph {
-        // With the least positive tolerance, only identical numbers are close.
-        let tolerance = tolerance.max(f64::from_bits(1));
         let mut graph = Graph {
             nodes: Vec::new(),
             ids: HashMap::default(),

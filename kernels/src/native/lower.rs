@@ -241,14 +241,12 @@ impl Lowering<'_> {
 
     fn test_equal(&mut self, other: Real) {
         let (a, b) = (self.acc, self.cache.vector(other));
-        let difference = self.binary(Binary::Sub, a, self.register(b));
-        let distance = self.compute(|vectors, to| vectors.abs(to, difference));
+        let low = self.apply(Binary::Sub, b, Real::Constant(self.tolerance));
+        let high = self.apply(Binary::Add, b, Real::Constant(self.tolerance));
         let vectors = &mut self.cache.vectors;
         vectors.compare(Relation::Unordered, a, vectors.register(a));
         vectors.and(Relation::Unordered, b, vectors.register(b));
-        vectors.or(Relation::Equal, a, vectors.register(b));
-        let tolerance = vectors.constant(self.tolerance);
-        vectors.or(Relation::Less, distance, tolerance);
+        vectors.or_within(a, low, high);
     }
 
     /// By the main test.

@@ -47,6 +47,9 @@ pub(crate) struct Native {
 impl Native {
     /// `None` if the interpreter is to run all of it.
     pub fn new(program: &Linked) -> Option<Native> {
+        if program.moments.is_some() {
+            return None;
+        }
         let width = match program.isa.simd() {
             Simd::Avx512 => Width::Zmm,
             Simd::Avx2 => Width::Ymm,

@@ -117,7 +117,7 @@ fn stage(program: &Program, lanes: usize, random: &mut Rng) -> (Vec<u8>, Placeme
     let flags = store.len();
     let registers = flags + program.flags().len() * lanes.div_ceil(BLOCK) * size_of::<u64>();
     store.resize(registers + program.register_bytes(lanes), 0);
-    (store, Placement { inputs, outputs, flags, registers, lanes })
+    (store, Placement { inputs, outputs, flags, registers, lanes, moments: None })
 }
 
 /// The outputs of the live lanes, with one pattern for NaN and for 0, and then the flags.
@@ -129,7 +129,7 @@ fn results(
 ) -> Vec<u64> {
     let (mut store, placement) = staged.clone();
     let masks = Vec::from_iter((0..live).step_by(BLOCK).map(|first| first_lanes(live - first)));
-    sek::run(linked, &mut store, &masks, &Moment { time: 12.5, key: DrawKey::default() });
+    sek::run(linked, &mut store, 0, &masks, &Moment { time: 12.5, key: DrawKey::default() });
     let mut results = Vec::new();
     for (&(_, kind), start) in program.outputs().iter().zip(placement.outputs) {
         let values = store[start..].chunks(kind.size()).take(live);

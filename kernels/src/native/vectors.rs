@@ -252,9 +252,12 @@ impl<'a> Vectors<'a> {
         self.join(VEX_Vandpd_ymm_ymm_ymmm256, VEX_Kandb_kr_kr_kr, relation, a, b);
     }
 
-    /// Makes the main test true where the relation holds too.
-    pub fn or(&mut self, relation: Relation, a: Vector, b: Operand) {
-        self.join(VEX_Vorpd_ymm_ymm_ymmm256, VEX_Korb_kr_kr_kr, relation, a, b);
+    /// Makes the main test true where `a` is within the bounds too. It overwrites `low`.
+    pub fn or_within(&mut self, a: Vector, low: Vector, high: Vector) {
+        self.binary(Binary::Greater, low, a, self.register(low));
+        self.binary(Binary::Lesser, low, high, self.register(low));
+        let clamped = self.register(low);
+        self.join(VEX_Vorpd_ymm_ymm_ymmm256, VEX_Korb_kr_kr_kr, Relation::Equal, a, clamped);
     }
 
     fn join(&mut self, ymm: Code, zmm: Code, relation: Relation, a: Vector, b: Operand) {

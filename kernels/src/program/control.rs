@@ -34,10 +34,10 @@ pub(super) fn generate(graph: &Graph, steps: &Steps) -> (Vec<I>, usize) {
                 .all(|Pending { step, .. }| !step.decides || step.effects.iter().any(writes))
     };
     for &(output, value) in steps.defaults.iter().filter(|default| !always_writes(default.0)) {
-        control.out.effect(Effect::Write(output, value), true);
+        control.out.effect(Effect::Write(output, value), false);
     }
     if is_total && usual.len() == 1 {
-        usual.remove(0).step.effects.iter().for_each(|&effect| control.out.effect(effect, true));
+        usual.remove(0).step.effects.iter().for_each(|&effect| control.out.effect(effect, false));
     }
     control.section(usual);
     let usual_cost = control.out.cost;
@@ -239,7 +239,16 @@ impl Control<'_> {
         self.out.forget(0);
         self.out.need(Needed::Fired);
         self.out.push(I::Finally {});
-        effects.iter().for_each(|&effect| self.out.effect(effect, true));
+        let mut writes = Vec::new();
+        for &effect in effects {
+            match effect {
+                Effect::Write(output, value) => {
+                    writes.push((output, self.out.copy(value, self.out.graph.kind(output))))
+                }
+                Effect::Raise(..) => self.out.effect(effect, false),
+            }
+        }
+        writes.into_iter().for_each(|(output, copy)| self.out.write_copy(output, copy));
     }
 
     /// Computes what the steps' conditions need and later ones need again.

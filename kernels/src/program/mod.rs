@@ -16,7 +16,7 @@ use std::fmt;
 use std::sync::OnceLock;
 
 use instruction::Instruction;
-use operand::{Class, Place};
+use operand::{Class, Place, Slot};
 
 use crate::block::BLOCK;
 use crate::graph::{FlagId, Graph, InputId, Mask, Num, OutputId};
@@ -53,7 +53,7 @@ pub struct Steps {
     pub usual: Vec<Step>,
     /// Steps after the usual ones that lanes seldom reach. No work is done early for their sake.
     pub rare: Vec<Step>,
-    /// Effects in every lane at the end. They may read outputs.
+    /// Effects in every lane at the end. They may read outputs, and see none of each other's writes.
     pub finally: Vec<Effect>,
 }
 
@@ -82,11 +82,27 @@ pub struct Placement {
     pub registers: usize,
     /// The room in each column: 8, 16, 32 or whole blocks.
     pub lanes: usize,
+    /// If given, each lane has a moment of its own, in place of the run's.
+    pub moments: Option<MomentColumns>,
 }
+
+/// Lane 0 of two columns that hold a [`Moment`](crate::sek::Moment) for each lane.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct MomentColumns {
+    /// Of doubles. It is read only if the program [reads the time](Program::reads_time).
+    pub times: usize,
+    /// Of [`DrawKey`](crate::random::DrawKey)s. It is read only if the program [draws](Program::draws).
+    pub keys: usize,
+}
+
+const _: () = {
+    const fn is_shared<T: Send + Sync>() {}
+    is_shared::<(Program, Linked)>();
+};
 
 /// A program is wide if its columns have room for a multiple of this many lanes: it then sweeps
 /// several passes at once.
-pub const WIDE: usize = 8 * BLOCK;
+pub(crate) const WIDE: usize = 1 << 30;
 
 /// A program fitted to a [`Placement`], ready to [run](crate::sek::run).
 pub struct Linked {
@@ -96,7 +112,7 @@ pub struct Linked {
     pub(crate) native: OnceLock<Option<Native>>,
     pub(crate) flags: std::ops::Range<usize>,
     pub(crate) lanes: usize,
-    pub(crate) is_wide: bool,
+    pub(crate) moments: Option<[Slot; 2]>,
     pub(crate) tolerance: f64,
 }
 
@@ -149,6 +165,13 @@ impl Program {
         self.code.iter().any(|line| matches!(line, Instruction::Time {} | Instruction::When { .. }))
     }
 
+    /// Whether its results may depend on the key of the draws.
+    pub fn draws(&self) -> bool {
+        self.code
+            .iter()
+            .any(|line| matches!(line, Instruction::Random { .. } | Instruction::Draw { .. }))
+    }
+
     /// An estimate of the processor cycles for a block, to weigh against other work.
     pub fn cost(&self) -> usize {
         self.cost
@@ -197,7 +220,10 @@ impl Program {
             native: OnceLock::new(),
             flags,
             lanes,
-            is_wide,
+            moments: placement.moments.map(|MomentColumns { times, keys }| {
+                let column = Slot::new(Place::Input, Class::Values(Kind::Real), 0);
+                [times, keys].map(|offset| Slot { offset: offset as u32, lane_bits: !0, ..column })
+            }),
             tolerance: self.tolerance,
         }
     }

@@ -38,7 +38,7 @@ fn constants_fold_and_equal_expressions_are_computed_once() {
         let (three, square) = (graph.multiply(root, one), graph.multiply(ab, ba));
         graph.multiply(three, square)
     });
-    assert_eq!(listing, "ForEach fired @6; Sum in0 in1; Store t0; Mul t0; Mul 3; Store out0");
+    assert_eq!(listing, "ForEach fired @6; Sum in0 in1; Store t0; Mul t0; Mul 3; Write out0");
 }
 
 #[test]
@@ -50,7 +50,7 @@ fn a_running_total_is_changed_in_place() {
         graph.subtract(total, other)
     });
     assert!(
-        listing.contains("TakeFrom t0; Load in0; Mul in2; SubFrom t0; Store out0"),
+        listing.contains("TakeFrom t0; Load in0; Mul in2; SubFrom t0; Write out0"),
         "{listing}"
     );
 }
@@ -71,7 +71,7 @@ fn only_a_long_divisor_takes_the_divider() {
             let divisor = graph.constant(divisor);
             graph.divide(a, divisor)
         });
-        assert_eq!(listing, format!("ForEach fired @4; Load in0; {instruction}; Store out0"));
+        assert_eq!(listing, format!("ForEach fired @4; Load in0; {instruction}; Write out0"));
     }
 }
 
@@ -83,7 +83,7 @@ fn a_test_of_a_function_of_a_small_is_a_test_of_the_small() {
         let tens = graph.call(Function::Floor, &[tenth]);
         vec![(is(graph, tens, 3.0), b)]
     });
-    assert_eq!(listing, "SmallStore out0 in0; FireSmall [in0=30..39] out0 in1 -; Decided @3");
+    assert_eq!(listing, "SmallWrite out0 in0; FireSmall [in0=30..39] out0 in1 -; Decided @3");
 }
 
 #[test]
@@ -98,7 +98,7 @@ fn sums_that_fit_stay_on_smalls() {
             graph.add(a, b)
         })
     };
-    assert!(sum_of_choices(63.0).ends_with("SmallAdd s2 s0 s1; SmallStore out0 s2"));
+    assert!(sum_of_choices(63.0).ends_with("SmallAdd s2 s0 s1; SmallWrite out0 s2"));
     assert!(sum_of_choices(64.0).contains("AddSmalls"));
 }
 

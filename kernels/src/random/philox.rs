@@ -4,8 +4,9 @@ const LOW: u64 = u32::MAX as u64;
 pub(super) const MULTIPLIERS: [u64; 2] = [0xD251_1F53, 0xCD9E_8D57];
 
 /// What the draws of one component in one round have in common.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct DrawKey(pub(super) u64);
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
+pub struct DrawKey(pub u64);
 
 impl DrawKey {
     /// The key for a component's draws in round number `round` of the time `micros`.

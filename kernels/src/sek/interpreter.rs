@@ -5,7 +5,7 @@ use super::{Moment, Script, pass};
 use crate::block::bits;
 
 use crate::program::instruction::Instruction as I;
-use crate::program::operand::Needed;
+use crate::program::operand::{Needed, Range};
 use crate::simd::Lanes;
 
 const SHORT_PROGRAM: usize = 32;
@@ -44,6 +44,11 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
             }
             I::All { to, terms } => sweep.set_masks(to, sweep.all(terms, live)),
             I::When { to, interval } => {
+                if let Some([slot, _]) = script.moments {
+                    let range = Range { slot, interval: *interval, flip: 0 };
+                    sweep.set_masks(to, sweep.in_ranges(&[range], live));
+                    continue;
+                }
                 let is_now = (interval.low()..=interval.high()).contains(&moment.time);
                 sweep.set_masks(to, [if is_now { !0 } else { 0 }; P]);
             }

@@ -14,8 +14,9 @@ use sweep::Sweep;
 
 use crate::block::{BLOCK, first_lanes};
 use crate::native::{Executable, Native};
+use crate::program::Linked;
 use crate::program::instruction::Instruction;
-use crate::program::{Linked, WIDE};
+use crate::program::operand::Slot;
 use crate::random::DrawKey;
 use crate::simd::{Kernel, Lanes};
 
@@ -28,30 +29,33 @@ pub struct Moment {
     pub key: DrawKey,
 }
 
-/// Runs the program in the lanes of `live`, which has a mask for each block of the columns.
-/// The outputs of other lanes may change, but their flags stay clear.
+/// Runs the program in the live lanes. `live[i]` is the mask of block `first_block + i` of the
+/// columns. Other lanes keep their outputs; of these blocks, their flags are cleared.
 // Never inlined, so that its many forms are compiled once, and optimised in tests too.
 #[inline(never)]
-pub fn run(program: &Linked, store: &mut [u8], live: &[u64], moment: &Moment) {
-    let plain = Script { code: &program.code, stretches: None, tolerance: program.tolerance };
+pub fn run(program: &Linked, store: &mut [u8], first_block: usize, live: &[u64], moment: &Moment) {
+    let (tolerance, moments) = (program.tolerance, program.moments);
+    let plain = Script { code: &program.code, stretches: None, tolerance, moments };
     if let Some(native) = program.native.get_or_init(|| Native::new(program)) {
         let script = &Script { code: &native.code, stretches: Some(&native.stretches), ..plain };
-        if native.vouch_for(|| run_script(program, Batch { script, store, live, moment })) {
+        if native
+            .vouch_for(|| run_script(program, Batch { script, store, first_block, live, moment }))
+        {
             return;
         }
     }
-    run_script(program, Batch { script: &plain, store, live, moment });
+    run_script(program, Batch { script: &plain, store, first_block, live, moment });
 }
 
 /// Returns whether the results stand. No input changes, so a batch can be run again.
 #[inline(never)]
 fn run_script(program: &Linked, batch: Batch) -> bool {
     let (isa, live) = (program.isa, batch.live);
-    let lanes = live.last().map_or(0, |last| live.len() * BLOCK - last.leading_zeros() as usize);
+    let blocks = batch.first_block..batch.first_block + live.len();
+    let lanes = live.last().map_or(0, |last| blocks.end * BLOCK - last.leading_zeros() as usize);
     assert!(lanes <= program.lanes, "the placement has no room for {lanes} lanes");
-    batch.store[program.flags.clone()].fill(0);
-    if program.is_wide {
-        return isa.run(Sweeps::<8, { WIDE / BLOCK }>(batch));
+    for words in batch.store[program.flags.clone()].chunks_mut(8 * program.lanes.div_ceil(BLOCK)) {
+        words[8 * blocks.start..8 * blocks.end].fill(0);
     }
     match lanes.div_ceil(isa.reals()) {
         0..=1 => isa.run(Sweeps::<1, 1>(batch)),
@@ -66,11 +70,14 @@ struct Script<'a> {
     code: &'a [Instruction],
     stretches: Option<&'a Executable>,
     tolerance: f64,
+    /// The columns of times and of keys.
+    moments: Option<[Slot; 2]>,
 }
 
 struct Batch<'a> {
     script: &'a Script<'a>,
     store: &'a mut [u8],
+    first_block: usize,
     live: &'a [u64],
     moment: &'a Moment,
 }
@@ -82,16 +89,16 @@ impl<const VECTORS: usize, const PASSES: usize> Kernel for Sweeps<'_, VECTORS, P
 
     #[inline(always)]
     fn run<L: Lanes>(self, lanes: L) -> bool {
-        let Batch { script, store, live, moment } = self.0;
+        let Batch { script, store, first_block, live, moment } = self.0;
         let width = VECTORS * L::REALS;
         // A pass is shortened only where one holds the whole batch.
-        let end = if VECTORS < 8 { width } else { live.len() * BLOCK };
-        for first_lane in (0..end).step_by(PASSES * width) {
+        let end = if VECTORS < 8 { width } else { (first_block + live.len()) * BLOCK };
+        for first_lane in (first_block * BLOCK..end).step_by(PASSES * width) {
             let mut masks = [0; PASSES];
             for (pass, mask) in masks.iter_mut().enumerate() {
                 let lane = first_lane + pass * width;
                 *mask = live
-                    .get(lane / BLOCK)
+                    .get(lane / BLOCK - first_block)
                     .map_or(0, |live| live >> (lane % BLOCK) & first_lanes(width));
             }
             if sweep::any(&masks) {

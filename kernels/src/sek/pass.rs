@@ -7,7 +7,7 @@ use crate::divisor::EXACT_REMAINDER;
 use crate::function::Function;
 use crate::program::instruction::Instruction as I;
 use crate::program::operand::{Real, Slot};
-use crate::random::Draws;
+use crate::random::{DrawKey, Draws, Stream};
 use crate::simd::{Joined, Lanes, read, write};
 
 /// Runs the lines of a `ForEach` for the sweep's present pass, in which `needed` lanes count.
@@ -84,7 +84,10 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
                 let smalls = sweep.small_bytes(from);
                 each!(|v| acc[v] = l.widen(&smalls[v * L::REALS..]));
             }
-            I::Time {} => each!(|v| acc[v] = l.splat(moment.time)),
+            I::Time {} => match &script.moments {
+                Some([times, _]) => each!(|v| acc[v] = read(sweep.reals(times), v)),
+                None => each!(|v| acc[v] = l.splat(moment.time)),
+            },
             I::Store { to } => {
                 let bytes = sweep.reals_mut(to);
                 each!(|v| write(bytes, v, acc[v]));
@@ -183,6 +186,19 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
                     });
                 });
             }
+            I::Random { site, cells } if script.moments.is_some() => {
+                by_lane!(|values| for lane in bits(needed()) {
+                    values[lane] = own_stream(sweep, script, *site, cells, lane).unit();
+                });
+            }
+            I::Draw { distribution, arguments, site, cells } if script.moments.is_some() => {
+                by_lane!(|values| for lane in bits(needed()) {
+                    let stream = &mut own_stream(sweep, script, *site, cells, lane);
+                    values[lane] = with_arguments(sweep, arguments, lane, |arguments| {
+                        distribution.sample(arguments, stream)
+                    });
+                });
+            }
             I::Random { site, cells } => {
                 by_lane!(|values| draws(sweep, moment, *site, cells, needed())
                     .first_units(l, &mut values));
@@ -208,20 +224,12 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
                 sweep.set_mask(to, test!(|a, v| l.within(a, low, high)));
             }
             I::Equal { to, other } => {
-                let (tolerance, mut total) = (l.splat(script.tolerance), l.splat(0.0));
-                let other = sweep.reals(other);
-                let mut equal = test!(|a, v| {
-                    let distance = l.abs(l.sub(a, read(other, v)));
-                    total = l.add(total, distance);
-                    l.less(distance, tolerance)
+                let (tolerance, other) = (l.splat(script.tolerance), sweep.reals(other));
+                let equal = test!(|a, v| {
+                    let b = read(other, v);
+                    l.within(a, l.sub(b, tolerance), l.add(b, tolerance))
+                        | l.is_nan(a) & l.is_nan(b)
                 });
-                // Only `?` and infinities have no distance.
-                if l.is_nan(total) != 0 {
-                    equal |= test!(|a, v| {
-                        let b = read(other, v);
-                        l.equal(a, b) | l.is_nan(a) & l.is_nan(b)
-                    });
-                }
                 sweep.set_mask(to, equal);
             }
 
@@ -251,6 +259,19 @@ pub(super) fn interpret<L: Lanes, const V: usize, const P: usize>(
             _ => unreachable!("a `ForEach` holds only instructions for a pass"),
         }
     }
+}
+
+/// The stream of a lane that has a key of its own.
+#[inline(always)]
+fn own_stream<L: Lanes, const V: usize, const P: usize>(
+    sweep: &Sweep<L, V, P>,
+    script: &Script,
+    site: u32,
+    cells: &Slot,
+    lane: usize,
+) -> Stream {
+    let key = script.moments.map_or(0, |[_, keys]| read(sweep.reals(&keys), lane));
+    Stream::new(DrawKey(key), read(sweep.reals(cells), lane), site)
 }
 
 #[cold]

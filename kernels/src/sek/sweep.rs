@@ -228,7 +228,7 @@ impl<'a, L: Lanes, const V: usize, const P: usize> Sweep<'a, L, V, P> {
     }
 
     #[inline(always)]
-    fn in_ranges(&self, ranges: &[Range], mut among: [u64; P]) -> [u64; P] {
+    pub fn in_ranges(&self, ranges: &[Range], mut among: [u64; P]) -> [u64; P] {
         let (l, pass_bytes) = (self.lanes, V * size_of::<L::Reals>());
         for range in ranges {
             let reals =

@@ -194,6 +194,30 @@ impl<'a> Emitter<'a> {
         conjunction
     }
 
+    /// A register with the value, which no later write changes.
+    pub fn copy(&mut self, value: Num, kind: Kind) -> Slot {
+        let to = self.register(Class::Values(kind));
+        if kind == Kind::Small {
+            let from = self.small(value);
+            self.push(I::SmallStore { to, from });
+        } else {
+            self.load(value);
+            self.push(I::Store { to });
+        }
+        to
+    }
+
+    pub fn write_copy(&mut self, output: Num, copy: Slot) {
+        let to = self.slot(output.0);
+        if self.graph.kind(output) == Kind::Small {
+            self.push(I::SmallWrite { to, from: Small::Slot(copy) });
+        } else {
+            self.push(I::Load { from: Real::Slot(copy) });
+            self.push(I::Write { to });
+            self.in_acc = None;
+        }
+    }
+
     /// With `everywhere`, a write need not spare the lanes that did not fire.
     pub fn effect(&mut self, effect: Effect, everywhere: bool) {
         let instruction = match effect {

@@ -148,8 +148,9 @@ impl Emitter<'_> {
                 (_, false) => I::Greater { to, other: self.slot(a.0) },
             },
             Node::Equal(a, b, Kind::Real) => {
-                let other = if self.load_either(a, b).1 { b } else { a };
-                I::Equal { to, other: self.slot(other.0) }
+                let other = self.slot(b.0);
+                self.load(a);
+                I::Equal { to, other }
             }
             Node::When(interval) => I::When { to, interval },
             Node::Within(a, interval) if self.open_loop.is_some() || !self.is_ready(a.0) => {

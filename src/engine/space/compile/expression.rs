@@ -300,7 +300,7 @@ impl<'a> Translator<'a> {
             Comparison::Less => graph.less(a, b),
             Comparison::Greater => graph.less(b, a),
             Comparison::LessOrEqual => graph.at_most(a, b),
-            _ => graph.at_most(b, a),
+            _ => graph.at_least(a, b),
         };
         let (a_undefined, b_undefined) = (graph.undefined(a), graph.undefined(b));
         let terms = [graph.not(yes), graph.agree(a_undefined, b_undefined)];

@@ -211,6 +211,7 @@ impl<'a> Job for Evaluation<'a, '_> {
         sek::run(
             &batch.staging.linked,
             buffer,
+            0,
             &self.desk.rolls[batch.roll].live,
             &self.shared.moment,
         );

@@ -83,6 +83,7 @@ impl Room {
             flags: self.take(lanes.div_ceil(BLOCK) * program.flags().len() * size_of::<u64>()),
             registers: self.take(program.register_bytes(lanes)),
             lanes,
+            moments: None,
         }
     }
 }

@@ -6,6 +6,9 @@ use super::report::{Problem, Report};
 use super::text_file::{TextFile, content};
 use crate::model::{BaseValues, CellIndex, FirstValues, Numbers, Region, Selection, Shape, Value};
 
+/// How many numbers are parsed before they are stored.
+const BATCH: u64 = 1024;
+
 /// `None` if there are too few values, or too many for the memory.
 pub(super) fn read(
     file: &TextFile<'_>,
@@ -21,9 +24,13 @@ pub(super) fn read(
     let mut grid =
         grid.map_err(|cause| report.error(file, Problem::new(&rest[..0], cause))).ok()?;
     let mut patches = Vec::new();
+    let mut batch = vec![0.0; cells.min(BATCH) as usize];
     while grid.passed() < cells && !rest.is_empty() {
-        if let Some((number, length)) = plain_line(rest.as_bytes()) {
-            grid.push(precision.number(number));
+        let room = &mut batch[..(cells - grid.passed()).min(BATCH) as usize];
+        let (count, length) = plain_lines(rest.as_bytes(), room);
+        if count > 0 {
+            room[..count].iter_mut().for_each(|number| *number = precision.number(*number));
+            grid.extend(&room[..count]);
             rest = &rest[length..];
             continue;
         }
@@ -58,13 +65,45 @@ pub(super) fn read(
     Some(FirstValues { base: BaseValues::Grid(grid), patches })
 }
 
-/// The number on a first line such as `-12.5`, and the line's length with its end. Nearly every
-/// line is of this form, and this is several times as fast as the general way.
+/// Fills `numbers` from the first lines, as far as those hold just a short decimal or `?`. Nearly
+/// all do, and this is many times as fast as the general way. Returns how many lines and bytes it read.
+fn plain_lines(text: &[u8], numbers: &mut [f64]) -> (usize, usize) {
+    let (mut count, mut length) = (0, 0);
+    while count < numbers.len() {
+        if let Some(four) = numbers[count..].first_chunk_mut()
+            && let Some(digits) = text[length..].first_chunk().and_then(digit_lines)
+        {
+            *four = digits.map(f64::from);
+            (count, length) = (count + 4, length + 8);
+        } else if let Some((number, line)) = plain_line(&text[length..]) {
+            numbers[count] = number;
+            (count, length) = (count + 1, length + line);
+        } else {
+            break;
+        }
+    }
+    (count, length)
+}
+
+/// The numbers of four lines, if each is one digit, as the states of most automata are.
+#[inline]
+fn digit_lines(bytes: &[u8; 8]) -> Option<[u8; 4]> {
+    const EACH_LINE: u64 = 0x0001_0001_0001_0001;
+    let digits = u64::from_le_bytes(*bytes) ^ u64::from_le_bytes(*b"0\n0\n0\n0\n");
+    // Adding 6 carries a number above 9 out of its four bits.
+    let excess = (digits | digits.wrapping_add(6 * EACH_LINE)) & !(0xF * EACH_LINE);
+    (excess == 0).then(|| [0, 16, 32, 48].map(|shift| (digits >> shift) as u8))
+}
+
+/// The number on a first line such as `-12.5` or `?`, and the line's length with its end.
 #[inline]
 fn plain_line(text: &[u8]) -> Option<(f64, usize)> {
     // Up to 15 digits and these powers are exact doubles, so their quotient is rounded rightly.
     const POWERS: [f64; 16] =
         [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    if text.starts_with(b"?\n") {
+        return Some((f64::NAN, 2));
+    }
     let sign = usize::from(text.first() == Some(&b'-'));
     let (mut digits, mut count, mut point) = (0i64, 0, None);
     for (at, &byte) in text.iter().enumerate().skip(sign) {

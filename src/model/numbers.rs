@@ -108,6 +108,21 @@ impl Numbers {
         self.passed += 1;
     }
 
+    /// Gives the next cells their numbers.
+    pub fn extend(&mut self, numbers: &[f64]) {
+        let (first, end) = (self.passed, self.passed + numbers.len() as u64);
+        for Span { cells, .. } in self.selection.0[self.span..].iter() {
+            if cells.start >= end {
+                break;
+            }
+            let places = cells.start.saturating_sub(first)..cells.end.min(end) - first;
+            let selected = &numbers[places.start as usize..places.end as usize];
+            self.values.extend(selected.iter().map(|number| number + 0.0));
+            self.span += usize::from(cells.end <= end);
+        }
+        self.passed = end;
+    }
+
     /// Gives one number to the cells from the next one on, and before `end`.
     pub fn fill_to(&mut self, end: u64, number: f64) {
         self.values.resize(self.selection.count_before(end) as usize, number + 0.0);
@@ -148,14 +163,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn either_way_of_reading_keeps_just_the_cells_of_the_boxes() {
+    fn each_way_of_reading_keeps_just_the_cells_of_the_boxes() {
         let shape = Shape([1100, 1000][..].into());
         let corners = [([700, 0], [899, 999]), ([3, 10], [5, 19]), ([4, 990], [4, 999])];
         let boxes = corners.map(|(low, high)| Region::spanning(&low, &high));
         let (selection, cells) = (Selection::of(&shape, &boxes), shape.cell_count());
-        let [mut pushed, mut replaced] =
-            [(); 2].map(|()| Numbers::new(&selection, cells, cells).unwrap());
+        let [mut pushed, mut extended, mut replaced] =
+            [(); 3].map(|()| Numbers::new(&selection, cells, cells).unwrap());
         (0..cells).for_each(|cell| pushed.push(cell as f64));
+        let all: Vec<_> = (0..cells).map(|cell| cell as f64).collect();
+        all.chunks(1005).for_each(|chunk| extended.extend(chunk));
+        assert!(pushed.values() == extended.values());
         replaced.fill_to(cells, f64::NAN);
         for first in (0..cells).step_by(25) {
             replaced.replace(first..first + 25, |place| first as f64 + place as f64);

@@ -14,7 +14,7 @@ fn shown(model: &Model) -> String {
 
 #[test]
 fn each_kind_overrides_those_before_it_whatever_the_order_of_the_keys() {
-    let keys = "initialCellsValue : data\ninitialrowvalue : 1 7x\ninitialrow : 1 4 5 6.5\n\
+    let keys = "initialCellsValue : data\ninitialrowvalue : 1 7?\ninitialrow : 1 4 5 6.5\n\
                 initialvalue : -1\nneighborports : a";
     let model = with_file(keys, "(0,2) = ?\n(1,0) = 3").unwrap();
     let space = only_space(&model);
@@ -107,6 +107,22 @@ fn a_map_reads_decimals_to_the_last_bit() {
     let model = load(&[("m.ma", text), ("data", lines.join("\n"))]).unwrap();
     let expected = lines.iter().map(|it| Value::from(it.parse::<f64>().unwrap()).to_string());
     assert!(shown(&model).split(' ').eq(expected));
+}
+
+#[test]
+fn a_map_of_short_lines_is_read_alike_wherever_they_change_their_form() {
+    let mut dice = Dice::new(2);
+    let forms = ["0", "1", "9", "4", "7", "0", "1", "8", "?", "10", "-3", "[1,2]"];
+    let values: Vec<_> = (0..5000).map(|_| *dice.pick(&forms)).collect();
+    let text = space_with("initialMapValue : data", KEEP).replace("(2,3)", "(50,100)");
+    let data = values.join("\n") + "\n1\n1\n1\n1\n";
+    let model = load(&[("m.ma", &text), ("data", &data)]).unwrap();
+    assert_eq!(shown(&model), values.join(" "));
+    assert_eq!(model.warnings()[0].location(), Some(("data", 5001)));
+    for sign in ["/", ":", "@", "p"] {
+        let data = format!("1\n1\n{sign}\n1\n1\n1\n");
+        assert_refused(with_file("initialMapValue : data", &data), &["data:3"]);
+    }
 }
 
 #[test]

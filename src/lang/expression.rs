@@ -1,4 +1,5 @@
-//! Parses expressions and conditions, by precedence climbing.
+//! Parses expressions and conditions, by precedence climbing. Unfinished terms wait in a list, so
+//! that no nesting can exhaust a thread's stack.
 
 use super::builtins;
 use super::cursor::{Cursor, is_name_part};
@@ -7,7 +8,7 @@ use super::loader::PortNames;
 use super::report::{Parsed, Problem};
 use super::scope::Scope;
 use super::term::{Operator, Term};
-use crate::model::{Arithmetic, Comparison, Expr, PortId, VariableId, parse_number};
+use crate::model::{Arithmetic, Comparison, Expr, LinkPortId, PortId, VariableId, parse_number};
 
 /// How tightly an operator holds its operands.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -35,11 +36,46 @@ const SIGNS: [(&str, Operator, Binding); 11] = [
     ("!", Operator::Item, Binding::Item),
 ];
 
+/// A term that waits for the term that comes next.
+enum Partial<'a> {
+    /// `a + b +`.
+    Chain(Operator, Binding, Vec<Term<'a>>),
+    Minus,
+    Plus,
+    Not,
+    /// `(`.
+    Group,
+    /// `[a, b,`.
+    Tuple(Vec<Term<'a>>),
+    /// `name(a, b,`.
+    Call(&'a str, Vec<Term<'a>>),
+    /// `statecount(`.
+    StateCount,
+    /// `send(port,`.
+    Send(LinkPortId),
+}
+
+impl Partial<'_> {
+    /// The next term ends at an operator that binds no more tightly than this.
+    fn floor(&self) -> Binding {
+        match *self {
+            Partial::Chain(_, binding, _) => binding,
+            Partial::Minus | Partial::Plus => Binding::Product,
+            Partial::Not => Binding::Logic,
+            _ => Binding::Anything,
+        }
+    }
+}
+
+enum Progress<'a> {
+    Partial(Partial<'a>),
+    Whole(Term<'a>),
+}
+
 pub(super) struct Parser<'a, 'p> {
     pub cursor: Cursor<'a>,
     pub scope: &'p mut Scope<'a>,
     port_names: &'p mut PortNames<'a>,
-    nesting: usize,
 }
 
 impl<'a, 'p> Parser<'a, 'p> {
@@ -48,7 +84,7 @@ impl<'a, 'p> Parser<'a, 'p> {
         scope: &'p mut Scope<'a>,
         port_names: &'p mut PortNames<'a>,
     ) -> Parser<'a, 'p> {
-        Parser { cursor: Cursor::new(text), scope, port_names, nesting: 0 }
+        Parser { cursor: Cursor::new(text), scope, port_names }
     }
 
     /// A whole expression or condition.
@@ -80,33 +116,84 @@ impl<'a, 'p> Parser<'a, 'p> {
     }
 
     /// An operand, and all operators after it that bind more tightly than `floor`.
-    /// Every recursion of the parser passes through here.
     fn tighter_than(&mut self, floor: Binding) -> Parsed<'a, Term<'a>> {
-        self.nesting += 1;
-        if !NESTING.allows(self.nesting) {
-            return Err(too_nested(self.cursor));
+        // Each with the place where it starts, outermost first.
+        let mut waiting: Vec<(Cursor<'a>, Partial<'a>)> = Vec::new();
+        let (mut start, mut progress) = (self.cursor, self.operand()?);
+        loop {
+            (start, progress) = match progress {
+                Progress::Partial(partial) => {
+                    waiting.push((start, partial));
+                    if !NESTING.allows(waiting.len() + 1) {
+                        return Err(too_nested(self.cursor));
+                    }
+                    (self.cursor, self.operand()?)
+                }
+                Progress::Whole(term) => {
+                    let floor = waiting.last().map_or(floor, |(_, partial)| partial.floor());
+                    let next = self.operator().filter(|next| next.1 > floor);
+                    if let Some((operator, binding, after)) = next {
+                        self.cursor = after;
+                        (start, Progress::Partial(Partial::Chain(operator, binding, vec![term])))
+                    } else if let Some((start, partial)) = waiting.pop() {
+                        (start, self.extend(start, partial, term)?)
+                    } else {
+                        return Ok(term);
+                    }
+                }
+            };
         }
-        let start = self.cursor;
-        let term = self.operand().and_then(|first| self.operations(start, first, floor));
-        self.nesting -= 1;
-        term
     }
 
-    fn operations(
+    /// Gives a partial term the term that it waited for, and reads what follows that.
+    fn extend(
         &mut self,
         start: Cursor<'a>,
-        mut term: Term<'a>,
-        floor: Binding,
-    ) -> Parsed<'a, Term<'a>> {
-        while let Some((operator, binding, _)) = self.operator().filter(|next| next.1 > floor) {
-            let mut terms = vec![term];
-            while let Some((_, _, after)) = self.operator().filter(|next| next.0 == operator) {
-                self.cursor = after;
-                terms.push(self.tighter_than(binding)?);
+        partial: Partial<'a>,
+        term: Term<'a>,
+    ) -> Parsed<'a, Progress<'a>> {
+        let whole = match partial {
+            Partial::Chain(operator, binding, mut terms) => {
+                terms.push(term);
+                if let Some((_, _, after)) = self.operator().filter(|next| next.0 == operator) {
+                    self.cursor = after;
+                    return Ok(Progress::Partial(Partial::Chain(operator, binding, terms)));
+                }
+                Term::chain(self.cursor.since(start), operator, terms)
             }
-            term = Term::chain(self.cursor.since(start), operator, terms)?;
-        }
-        Ok(term)
+            Partial::Minus => term.negate(self.cursor.since(start)),
+            Partial::Plus => Ok(term),
+            Partial::Not => term.not(self.cursor.since(start)),
+            Partial::Group if self.cursor.eat(")") => Ok(term),
+            Partial::Group => Err(unclosed_group(self.cursor)),
+            Partial::Tuple(mut items) => {
+                items.push(term);
+                if self.cursor.eat(",") {
+                    return Ok(Progress::Partial(Partial::Tuple(items)));
+                }
+                self.cursor.expect("]")?;
+                Term::value(self.cursor.since(start), items, |it| Ok(Expr::Tuple(it.values()?)))
+            }
+            Partial::Call(name, mut arguments) => {
+                arguments.push(term);
+                if self.cursor.eat(",") {
+                    return Ok(Progress::Partial(Partial::Call(name, arguments)));
+                }
+                self.cursor.expect(")")?;
+                self.call(start, name, arguments)
+            }
+            Partial::StateCount => {
+                let port = self.counted_port()?;
+                let at = self.cursor.since(start);
+                Term::value(at, vec![term], |it| Ok(Expr::Count(it.value()?.into(), port)))
+            }
+            Partial::Send(port) => {
+                self.cursor.expect(")")?;
+                let at = self.cursor.since(start);
+                Term::value(at, vec![term], |it| Ok(Expr::Send(port, it.value()?.into())))
+            }
+        };
+        whole.map(Progress::Whole)
     }
 
     /// The operator that is next, if any, and what follows it.
@@ -118,20 +205,29 @@ impl<'a, 'p> Parser<'a, 'p> {
         Some((Operator::Logic(builtins::connective(after.name())?), Binding::Logic, after))
     }
 
-    fn operand(&mut self) -> Parsed<'a, Term<'a>> {
+    /// An operand, or its start if it holds other terms.
+    fn operand(&mut self) -> Parsed<'a, Progress<'a>> {
         if self.scope.survey.is_some()
             && let Some(probe) = self.probe()
         {
-            return probe;
+            return probe.map(Progress::Whole);
         }
-        match self.cursor.rest().as_bytes() {
-            [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => self.number(),
-            [b'?' | b'$', ..] => self.undefined_or_variable(),
-            [b'-' | b'+', ..] => self.signed(),
-            [b'(', ..] => self.cell().unwrap_or_else(|| self.group()),
-            [b'[', ..] => self.tuple(),
-            _ => self.named(),
-        }
+        let partial = match self.cursor.rest().as_bytes() {
+            [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] => {
+                return self.number().map(Progress::Whole);
+            }
+            [b'?' | b'$', ..] => return self.undefined_or_variable().map(Progress::Whole),
+            [b'-', ..] => Partial::Minus,
+            [b'+', ..] => Partial::Plus,
+            [b'(', ..] => match self.cell() {
+                Some(cell) => return cell.map(Progress::Whole),
+                None => Partial::Group,
+            },
+            [b'[', ..] => Partial::Tuple(Vec::new()),
+            _ => return self.named(),
+        };
+        self.cursor.take(1);
+        Ok(Progress::Partial(partial))
     }
 
     fn number(&mut self) -> Parsed<'a, Term<'a>> {
@@ -162,13 +258,6 @@ impl<'a, 'p> Parser<'a, 'p> {
         Ok(Term::leaf(self.cursor.since(start), value))
     }
 
-    fn signed(&mut self) -> Parsed<'a, Term<'a>> {
-        let start = self.cursor;
-        let sign = self.cursor.take(1);
-        let term = self.tighter_than(Binding::Product)?;
-        if sign == "-" { term.negate(self.cursor.since(start)) } else { Ok(term) }
-    }
-
     /// `(0,1)` or `(0,1)~port`, if that is next. `(1)` is a cell only in one dimension.
     fn cell(&mut self) -> Option<Parsed<'a, Term<'a>>> {
         let (start, mut after) = (self.cursor, self.cursor);
@@ -179,57 +268,36 @@ impl<'a, 'p> Parser<'a, 'p> {
         Some(port.map(|port| Term::leaf(at, self.scope.cell(at, offset, port))))
     }
 
-    fn group(&mut self) -> Parsed<'a, Term<'a>> {
-        self.cursor.take(1);
-        let term = self.term()?;
-        if self.cursor.eat(")") { Ok(term) } else { Err(unclosed_group(self.cursor)) }
-    }
-
-    fn tuple(&mut self) -> Parsed<'a, Term<'a>> {
+    fn named(&mut self) -> Parsed<'a, Progress<'a>> {
         let start = self.cursor;
-        self.cursor.take(1);
-        let items = self.list("]")?;
-        Term::value(self.cursor.since(start), items, |items| Ok(Expr::Tuple(items.values()?)))
-    }
-
-    /// One or more terms with commas between, and the bracket that closes them.
-    fn list(&mut self, close: &str) -> Parsed<'a, Vec<Term<'a>>> {
-        let mut terms = Vec::new();
-        while terms.is_empty() || self.cursor.eat(",") {
-            terms.push(self.term()?);
-        }
-        self.cursor.expect(close).map(|()| terms)
-    }
-
-    fn named(&mut self) -> Parsed<'a, Term<'a>> {
-        let start = self.cursor;
-        match self.cursor.name() {
+        Ok(match self.cursor.name() {
             name if name.is_empty() || builtins::connective(name).is_some() => {
-                Err(start.expected("a value"))
+                return Err(start.expected("a value"));
             }
-            "not" => self.not(start),
-            "statecount" => self.state_count(start),
-            "portvalue" => self.port_value(start),
-            "send" => self.send(start),
-            name => self.call(start, name),
-        }
+            "not" => Progress::Partial(Partial::Not),
+            "statecount" => {
+                self.cursor.expect("(")?;
+                Progress::Partial(Partial::StateCount)
+            }
+            "portvalue" => Progress::Whole(self.port_value(start)?),
+            "send" => {
+                let name = self.linked_port(",")?;
+                Progress::Partial(Partial::Send(self.port_names.id(name)))
+            }
+            name if self.cursor.eat("(") && !self.cursor.eat(")") => {
+                Progress::Partial(Partial::Call(name, Vec::new()))
+            }
+            name => Progress::Whole(self.call(start, name, Vec::new())?),
+        })
     }
 
-    fn not(&mut self, start: Cursor<'a>) -> Parsed<'a, Term<'a>> {
-        self.tighter_than(Binding::Logic)?.not(self.cursor.since(start))
-    }
-
-    fn call(&mut self, start: Cursor<'a>, name: &'a str) -> Parsed<'a, Term<'a>> {
-        let has_arguments = self.cursor.eat("(") && !self.cursor.eat(")");
-        let arguments = if has_arguments { self.list(")")? } else { Vec::new() };
+    fn call(
+        &mut self,
+        start: Cursor<'a>,
+        name: &'a str,
+        arguments: Vec<Term<'a>>,
+    ) -> Parsed<'a, Term<'a>> {
         Term::call(self.cursor.since(start), name, arguments, &mut self.scope.next_draw)
-    }
-
-    fn state_count(&mut self, start: Cursor<'a>) -> Parsed<'a, Term<'a>> {
-        self.cursor.expect("(")?;
-        let value = vec![self.term()?];
-        let port = self.counted_port()?;
-        Term::value(self.cursor.since(start), value, |it| Ok(Expr::Count(it.value()?.into(), port)))
     }
 
     /// What follows the value in `statecount`.
@@ -246,13 +314,6 @@ impl<'a, 'p> Parser<'a, 'p> {
         let name = self.linked_port(")")?;
         let port = (name != "thisport").then(|| self.port_names.id(name));
         Ok(Term::leaf(self.cursor.since(start), Expr::Input(port)))
-    }
-
-    fn send(&mut self, start: Cursor<'a>) -> Parsed<'a, Term<'a>> {
-        let port = self.linked_port(",").map(|name| self.port_names.id(name))?;
-        let value = vec![self.term()?];
-        self.cursor.expect(")")?;
-        Term::value(self.cursor.since(start), value, |it| Ok(Expr::Send(port, it.value()?.into())))
     }
 
     /// `(port`, and the sign after it.

@@ -41,6 +41,8 @@ pub(super) struct Survey<'a> {
     spaces: &'a [CellSpace],
     probes: Vec<Probe>,
     reads_time: bool,
+    /// Whether the value of a `statecount` is being read.
+    is_in_count: bool,
 }
 
 /// Parses text that messages call `source`.
@@ -65,7 +67,8 @@ impl Query {
     fn read<'a>(text: &'a str, spaces: &'a [CellSpace], precision: Precision) -> Parsed<'a, Query> {
         let (mut scope, mut ports) =
             (Scope::new(0, &[], Vec::new(), Vec::new(), precision), PortNames::default());
-        scope.survey = Some(Survey { spaces, probes: Vec::new(), reads_time: false });
+        scope.survey =
+            Some(Survey { spaces, probes: Vec::new(), reads_time: false, is_in_count: false });
         let mut parser = Parser::new(text, &mut scope, &mut ports);
         let condition = parser.term()?.into_condition()?;
         parser.cursor.expect_end()?;
@@ -192,20 +195,28 @@ impl<'a> Parser<'a, '_> {
         Ok(Probe { space: id, port, subject: Subject::Count(number) })
     }
 
+    /// Counts cannot nest, so the parser calls itself at most once.
     fn counted_number(&mut self) -> Parsed<'a, f64> {
+        const NOT_PLAIN: &str = "what is counted must be a plain number";
         self.cursor.expect("(")?;
         let start = self.cursor;
-        match self.term()?.into_value()? {
+        if std::mem::replace(&mut self.survey().is_in_count, true) {
+            return Err(Problem::new(start.rest(), NOT_PLAIN));
+        }
+        let value = self.term()?.into_value()?;
+        self.survey().is_in_count = false;
+        match value {
             Expr::Number(number) => Ok(number),
-            _ => Err(Problem::new(
-                self.cursor.since(start),
-                "what is counted must be a plain number",
-            )),
+            _ => Err(Problem::new(self.cursor.since(start), NOT_PLAIN)),
         }
     }
 
+    fn survey(&mut self) -> &mut Survey<'a> {
+        self.scope.survey.as_mut().expect("only a query has probes")
+    }
+
     fn variable_for(&mut self, probe: Probe, at: &'a str) -> Parsed<'a, Term<'a>> {
-        let probes = &mut self.scope.survey.as_mut().expect("only a query has probes").probes;
+        let probes = &mut self.survey().probes;
         let place = probes.iter().position(|&other| other == probe).unwrap_or_else(|| {
             probes.push(probe);
             probes.len() - 1

@@ -41,7 +41,7 @@ limits! {
     LAYERS = 1024, "ports, or variables, in a cell";
     /// It keeps every recursive pass over a rule within a thread's stack.
     EXPRESSION_DEPTH = 1024, "operations, each on the result of the last";
-    /// It keeps the parser within a thread's stack.
+    /// Passes over a rule may loop along a sum, but call themselves at each of these.
     NESTING = 256, "levels of nesting in an expression";
     /// Sections that several spaces or `else` keys use count each time.
     RULE_BYTES = 32 << 20, "bytes of rules";

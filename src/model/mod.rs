@@ -9,6 +9,7 @@ mod network;
 mod numbers;
 mod parse_error;
 mod rule;
+mod rule_tree;
 mod shape;
 mod space;
 mod space_info;
@@ -30,7 +31,7 @@ pub use time::*;
 pub use value::*;
 
 /// A model that is ready to run.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub struct Model {
     pub(crate) network: std::sync::Arc<Network>,
     /// What the loader keeps of the files, if the model came from text.
@@ -42,5 +43,16 @@ impl Model {
     #[doc(hidden)]
     pub fn network(&self) -> &Network {
         &self.network
+    }
+}
+
+/// Names the parts. Their rules and first values can be huge, and deep.
+impl std::fmt::Debug for Model {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let atomics = self.network.atomics.iter().map(|atomic| &atomic.name);
+        out.debug_struct("Model")
+            .field("spaces", &Vec::from_iter(self.spaces()))
+            .field("atomics", &Vec::from_iter(atomics))
+            .finish_non_exhaustive()
     }
 }

@@ -34,7 +34,7 @@ pub struct Origin {
 
 /// Something with a value. Every operand is evaluated, from left to right, both arms of an
 /// `if` included. A tuple where a number is needed is a fault.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Debug)]
 pub enum Expr {
     /// NaN is `?`.
     Number(f64),
@@ -73,7 +73,7 @@ pub enum Expr {
 }
 
 /// Something that is true, false or undefined.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Debug)]
 pub enum Condition {
     /// `t`, `f`, or `?` for `None`.
     Constant(Option<bool>),

@@ -16,10 +16,6 @@ fn assert_passed(limit: Limit, outcome: Result<Model, LoadError>) {
     assert_refused(outcome, &[&limit.to_string()]);
 }
 
-fn value(text: String) -> Result<Model, LoadError> {
-    Model::parse(&space_with("", &format!("rule : {{ {text} }} 1 {{t}}")))
-}
-
 fn sized(dim: String) -> Result<Model, LoadError> {
     Model::parse(&format!(
         "[top] components : s [s] type : cell dim : ({dim}) localtransition : r [r] rule : 1 1 {{t}}"
@@ -47,17 +43,26 @@ fn neighbours_and_layers() {
     assert_bound(limits::LAYERS, |count| keys(format!("statevariables :{}", names(count))));
 }
 
-/// A test's thread has 2 MiB of stack, and a debug build's frames are the largest.
+/// A quarter of the 1 MiB that Windows gives a program, with the large frames of a debug build.
 #[test]
-fn the_deepest_expressions_fit_the_stack() {
-    assert_bound(limits::EXPRESSION_DEPTH, |terms| {
-        value(vec!["(0,0)"; terms].join("+")).inspect(|model| drop(model.network().clone()))
-    });
+fn the_deepest_expressions_fit_a_small_stack() {
+    let thread = std::thread::Builder::new().stack_size(256 << 10);
+    thread.spawn(load_the_deepest_expressions).unwrap().join().unwrap();
+}
+
+fn load_the_deepest_expressions() {
+    let value = |text: String| {
+        let model = Model::parse(&space_with("", &format!("rule : 1 {{ {text} }} {{t}}")))?;
+        let rules = &only_space(&model).rule_sets[0].rules;
+        assert!(rules.clone() == *rules && format!("{model:?}").contains("s[2, 3]"));
+        Ok(model)
+    };
+    assert_bound(limits::EXPRESSION_DEPTH, |terms| value(vec!["1"; terms].join("+")));
     for (open, close) in
         [("(", "+1)"), ("abs(", ")"), ("-", ""), ("[", "]"), ("statecount(", ")"), ("send(p,", ")")]
     {
         // The `+1` of the innermost bracket is a level too.
-        let nested = |depth: usize| value(open.repeat(depth - 1) + "?" + &close.repeat(depth - 1));
+        let nested = |depth: usize| value(open.repeat(depth - 1) + "pi" + &close.repeat(depth - 1));
         nested(limits::NESTING.most as usize - 1).unwrap();
         assert_passed(limits::NESTING, nested(limits::NESTING.most as usize + 1));
     }

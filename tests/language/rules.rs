@@ -62,6 +62,28 @@ fn the_five_connectives_share_one_precedence() {
 }
 
 #[test]
+fn a_copy_of_a_tree_equals_it_and_no_other() {
+    let texts = "1; 2; (0,0); (0,1); (0,0)~a; (7,7); (7,8); $x; $y; time; cellpos(0); cellpos(1); \
+        -time; statecount(1); statecount(1,~a); portValue(thisPort); portValue(p); send(p,1); \
+        1+2; 1-2; 1+3; min(1,2); max(1,2); random; randomSign; [1]; [1,2]; [1,3]; [1]!0; \
+        if(t,1,2); if(f,1,2); if(t,1,3); ifu(t,1,2,3); ifu(t,1,2,4); if(1<2,1,2); if(1>2,1,2); \
+        if(odd(1),1,2); if(even(1),1,2); if(odd(2),1,2); if(not t,1,2); if(not f,1,2); \
+        if(t or t,1,2); if(t or f,1,2); if(t and t,1,2)";
+    let parse = |text| {
+        let model = Model::parse(&space_with(KEYS, &format!("rule : 1 {{ {text} }} {{t}}")));
+        let model = model.unwrap();
+        let tree = &only_space(&model).rule_sets[0].rules[0].delay;
+        assert_eq!(show(&tree.clone()), show(tree));
+        tree.clone()
+    };
+    let trees: Vec<_> = texts.split(';').map(parse).collect();
+    for (place, tree) in trees.iter().enumerate() {
+        let equals = trees.iter().enumerate().filter(|(_, other)| *other == tree);
+        assert!(equals.map(|(place, _)| place).eq([place]), "{}", show(tree));
+    }
+}
+
+#[test]
 fn every_form_of_rule() {
     for (text, expected) in [
         ("-1 2.5 {t}", "~0=-1 | | 2.5 | true"),

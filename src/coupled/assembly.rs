@@ -75,6 +75,7 @@ impl Assembly {
             class: String::new(),
             parameters: Vec::new(),
             origin,
+            linked_ports: Vec::new(),
             instance: Some(Attachment::new(class)),
         });
     }

@@ -5,10 +5,10 @@ use foldhash::{HashMap, HashSet};
 use super::diagnostic::{Diagnostic, Severity};
 use super::limits::COUPLING_DEPTH;
 use super::loader::Loader;
-use super::report::{Parsed, Problem, closest};
+use super::report::{Parsed, Problem};
 use super::sections::Section;
 use super::space;
-use crate::model::{AtomicId, AtomicSpec, CellSpace, ComponentId, Origin, SpaceId};
+use crate::model::{AtomicId, AtomicSpec, CellSpace, ComponentId, Origin, SpaceId, closest};
 
 const COUPLED_KEYS: [&str; 5] = ["components", "in", "out", "link", "select"];
 
@@ -123,7 +123,8 @@ impl<'a> Tree<'a> {
     }
 
     fn section(&mut self, loader: &mut Loader<'a>, name: &'a str) -> Kind<'a> {
-        let Some(section) = loader.check(loader.section(name)) else { return Kind::Faulty };
+        let section = loader.section(name);
+        let Some(section) = loader.check(section) else { return Kind::Faulty };
         if section.has("type") {
             space::choice(loader, section, "type", &[("cell", ()), ("flat", ())]);
             let Some(space) = space::read(loader, section, self.next_id()) else {
@@ -132,6 +133,7 @@ impl<'a> Tree<'a> {
             self.spaces.push(space);
             return Kind::Space(section, SpaceId(self.spaces.len() as u32 - 1));
         }
+        loader.miss_keys(section, &["type", "components"]);
         if !section.has("components") && !section.has("link") {
             let message = format_args!("`[{name}]` has neither `components` nor `type : cell`");
             let help = format_args!("an atomic model is listed as `{name}@Class`");
@@ -150,6 +152,7 @@ impl<'a> Tree<'a> {
             class: loader.text.as_written(class).to_owned(),
             parameters: section.map_or(Vec::new(), |section| parameters(loader, section)),
             origin: loader.text.origin(name),
+            linked_ports: Vec::new(),
             instance: None,
         });
         self.classes.push(class);
@@ -182,7 +185,7 @@ impl<'a> Tree<'a> {
 
 /// Each key with its words, in the letter case of the file. A repeated key appends.
 fn parameters<'a>(loader: &mut Loader<'a>, section: &Section<'a>) -> Vec<(String, String, Origin)> {
-    loader.check_stray(section);
+    loader.allow_any_key(section);
     let mut parameters = Vec::new();
     let mut places = HashMap::default();
     for entry in &section.entries {

@@ -93,7 +93,7 @@ impl<'a> Cursor<'a> {
 
     /// The name of a section, a component or a linked port, which may hold `-` and the like.
     pub fn label(&mut self, what: &str) -> Parsed<'a, &'a str> {
-        let label = self.take_until(|c| c.is_ascii_whitespace() || "@(){},;".contains(c));
+        let label = self.take_until(ends_label);
         if label.is_empty() { Err(self.expected(what)) } else { Ok(label) }
     }
 
@@ -148,14 +148,16 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    /// Passes the dots between the corners of a box, if they are next.
+    pub fn eat_dots(&mut self) -> bool {
+        self.eat("...") || self.eat("..")
+    }
+
     /// One cell, or a box `(a)..(b)` with its corners in any order.
     pub fn region(&mut self, axes: usize) -> Parsed<'a, Region> {
         let mut low = self.position(axes)?;
-        let mut high = if self.eat("...") || self.eat("..") {
-            self.position(axes)?
-        } else {
-            Position::from_slice(&low)
-        };
+        let mut high =
+            if self.eat_dots() { self.position(axes)? } else { Position::from_slice(&low) };
         for (low, high) in low.iter_mut().zip(&mut high) {
             (*low, *high) = (*low.min(high), *low.max(high));
         }
@@ -165,6 +167,10 @@ impl<'a> Cursor<'a> {
 
 pub(super) fn is_name_part(c: char) -> bool {
     c.is_alphanumeric() || c == '_'
+}
+
+pub(super) fn ends_label(c: char) -> bool {
+    c.is_ascii_whitespace() || matches!(c, '@' | '(' | ')' | '{' | '}' | ',' | ';')
 }
 
 pub(super) fn wrong_axes(position: &str, axes: usize) -> Problem<'_> {

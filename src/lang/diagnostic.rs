@@ -36,6 +36,10 @@ impl Diagnostic {
         Diagnostic { severity, message, help: None, excerpts: Vec::new() }
     }
 
+    pub(super) fn is_same(&self, other: &Diagnostic) -> bool {
+        self.message == other.message && self.location() == other.location()
+    }
+
     /// Whether it keeps the model from loading.
     pub fn is_error(&self) -> bool {
         self.severity == Severity::Error
@@ -79,7 +83,7 @@ pub struct LoadError {
 }
 
 impl LoadError {
-    /// The warnings, which may explain the errors, and then the errors.
+    /// Misspelt keys and warnings, which may explain the errors, and then the errors.
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.diagnostics
     }

@@ -2,10 +2,24 @@
 
 use std::ops::Range;
 
-use super::report::{Problem, Report, closest};
+use super::report::{Problem, Report};
 use super::text_file::{TextFile, range_in};
+use crate::model::closest;
 
 const DIRECTIVES: [&str; 4] = ["Macro", "BeginMacro", "EndMacro", "include"];
+
+/// Directives of C, which users may expect to work.
+const OF_C: [&str; 5] = ["define", "undef", "ifdef", "ifndef", "endif"];
+
+/// What becomes of a macro's head: text on the line of its `#BeginMacro`, where more lines follow.
+#[derive(Clone, Copy, Default)]
+pub(super) enum MacroHeads {
+    #[default]
+    Kept,
+    /// Remarks and stray signs are ignored.
+    KeptIfCode,
+    Ignored,
+}
 
 /// A stretch of a model or of a macro.
 #[derive(Clone)]
@@ -30,6 +44,8 @@ pub(super) struct Outline {
     pub definitions: Vec<Definition>,
     /// The names of the files that it includes.
     pub includes: Vec<Range<usize>>,
+    /// The first [head](MacroHeads) that one of its macros has kept.
+    pub first_head: Option<Range<usize>>,
 }
 
 enum Mark {
@@ -40,7 +56,8 @@ enum Mark {
     Include(Range<usize>),
 }
 
-pub(super) fn outline(file: &TextFile<'_>, report: &mut Report) -> Outline {
+pub(super) fn outline(file: &TextFile<'_>, heads: MacroHeads, report: &mut Report) -> Outline {
+    file.warn_of_percentage(report);
     let text = file.text();
     let mut outline = Outline::default();
     let mut open: Option<Definition> = None;
@@ -61,6 +78,17 @@ pub(super) fn outline(file: &TextFile<'_>, report: &mut Report) -> Outline {
             Mark::Paste(name) => body.push(Piece::Paste(text[name].to_lowercase(), at..end)),
             Mark::Include(name) => outline.includes.push(name),
             Mark::Begin(name) => {
+                match head(&text[end..]) {
+                    Some(head) if heads.ignores(head) => {
+                        let message =
+                            "the rest of the line of `#BeginMacro` is ignored, as in CD++";
+                        report.warning(file, Problem::new(head, message));
+                        start = range_in(text, head).end;
+                        from = start;
+                    }
+                    Some(head) => _ = outline.first_head.get_or_insert(range_in(text, head)),
+                    None => {}
+                }
                 if let Some(earlier) = open.replace(Definition { name, body: Vec::new() }) {
                     report.error(file, unclosed(&earlier));
                     outline.definitions.push(earlier);
@@ -80,6 +108,39 @@ pub(super) fn outline(file: &TextFile<'_>, report: &mut Report) -> Outline {
         None => outline.body.push(Piece::Text(start..text.len())),
     }
     outline
+}
+
+/// The head of the macro whose text starts `rest`, if it has one.
+fn head(rest: &str) -> Option<&str> {
+    let is_bound = |text: &str| {
+        let starts_with = |word: &str| {
+            text.as_bytes()
+                .get(..word.len())
+                .is_some_and(|it| it.eq_ignore_ascii_case(word.as_bytes()))
+        };
+        starts_with("#EndMacro") || starts_with("#BeginMacro")
+    };
+    let mut marks = rest.match_indices(['\n', '%', '#']);
+    let (end, mark) = marks.find(|&(at, mark)| mark != "#" || is_bound(&rest[at..]))?;
+    let head = rest[..end].trim_ascii();
+    if mark == "#" || head.is_empty() {
+        return None;
+    }
+    let (_, later_lines) = rest[end..].split_once('\n')?;
+    (!is_bound(later_lines.trim_ascii_start())).then_some(head)
+}
+
+impl MacroHeads {
+    fn ignores(self, head: &str) -> bool {
+        let is_remark = [")", "//", "/*", "# ", "--"].iter().any(|sign| head.starts_with(sign));
+        let is_code = head.contains(|c: char| c.is_ascii_digit() || "({$~#*+=<>".contains(c))
+            || head.trim_matches(':').contains(':');
+        match self {
+            MacroHeads::Kept => false,
+            MacroHeads::KeptIfCode => is_remark || !is_code,
+            MacroHeads::Ignored => true,
+        }
+    }
 }
 
 /// What the `%` or `#` at `at` starts, and where that ends; `None` for plain text.
@@ -104,9 +165,18 @@ fn mark_at(file: &TextFile<'_>, at: usize, report: &mut Report) -> Option<(Mark,
             if !before.is_empty() && !before.ends_with('\n') {
                 return None;
             }
-            if argument.is_some() && closest(word, DIRECTIVES).is_some() {
+            let help = match directive {
+                Some(name) => Some(format!("write `#{name}(…)`, with round brackets")),
+                None if OF_C.contains(&word) => {
+                    Some("a macro is defined by `#BeginMacro(name)` … `#EndMacro`".into())
+                }
+                None => argument
+                    .and_then(|_| closest(word, DIRECTIVES))
+                    .map(|name| format!("did you mean `{name}`?")),
+            };
+            if let Some(help) = help {
                 let message = format_args!("`{written}` is no directive, so this is a comment");
-                report.warning(file, Problem::new(written, message).suggest(word, DIRECTIVES));
+                report.warning(file, Problem::new(written, message).help(help));
             }
             return comment();
         }

@@ -18,6 +18,7 @@ pub(super) fn read(loader: &mut Loader<'_>, path: &Path, inputs: &[LinkPortId]) 
         .and_then(|stored| TextFile::decode(stored).map_err(|cause| unreadable(path, cause)));
     let Ok(file) = file.map_err(|error| loader.report.push(error)) else { return Vec::new() };
     file.warn_if_empty(loader.report);
+    file.warn_of_percentage(loader.report);
 
     let ports = inputs.iter().map(|&port| (loader.port_names.name(port), port)).collect();
     let mut events = Vec::new();

@@ -26,6 +26,8 @@ pub(super) struct Expansion {
     stretches: Vec<(usize, Place)>,
     uses: Vec<Place>,
     files: Vec<TextFile<'static>>,
+    /// Whether a macro has kept a [head](super::directives::MacroHeads).
+    pub has_macro_heads: bool,
 }
 
 impl Expansion {
@@ -72,6 +74,11 @@ impl Expansion {
     pub fn origin(&self, at: &str) -> Origin {
         let place = self.place(at);
         self.files[place.file].origin(place.range.start)
+    }
+
+    /// Whether a slice starts in a macro.
+    pub fn is_pasted(&self, at: &str) -> bool {
+        self.place(at).within.is_some()
     }
 
     fn place(&self, at: &str) -> Place {

@@ -312,7 +312,7 @@ impl<'a, 'p> Parser<'a, 'p> {
 
     fn port_value(&mut self, start: Cursor<'a>) -> Parsed<'a, Term<'a>> {
         let name = self.linked_port(")")?;
-        let port = (name != "thisport").then(|| self.port_names.id(name));
+        let port = (name != "thisport").then(|| self.port_names.input(name));
         Ok(Term::leaf(self.cursor.since(start), Expr::Input(port)))
     }
 

@@ -8,6 +8,7 @@ use super::loader::Loader;
 use super::rasters::{Rasters, Target};
 use super::report::{Parsed, Problem};
 use super::sections::Section;
+use super::value_file::Typos;
 use super::{map_file, value_file};
 use crate::model::{FirstValues, Layer, Numbers, Position, Region, Shape, Value};
 
@@ -43,6 +44,7 @@ fn painted<'a>(
 ) -> FirstValues {
     let everywhere = loader.single(section, "initialvalue", Cursor::value);
     let everywhere = loader.check(everywhere).flatten().unwrap_or_default();
+    let has_raster = raster.is_some();
     let mut canvas = Canvas::with_raster(shape, raster, everywhere);
     for (key, row) in [("initialrow", spaced_row as ReadRow), ("initialrowvalue", digit_row)] {
         for value in section.values(key) {
@@ -52,13 +54,28 @@ fn painted<'a>(
     }
     loader.with_file(section, "initialCellsValue", |file, report| {
         let spare = "only the first value of a line counts";
-        value_file::read(file, shape, std::slice::from_mut(&mut canvas), spare, report);
+        value_file::read(
+            file,
+            shape,
+            std::slice::from_mut(&mut canvas),
+            spare,
+            Typos::Refused,
+            report,
+        );
     });
     let (precision, selection) = (loader.precision(), loader.share.of(section.name));
     let map = loader.with_file(section, "initialMapValue", |file, report| {
         map_file::read(file, shape, &selection, precision, report)
     });
-    map.flatten().unwrap_or_else(|| canvas.finish())
+    let Some(map) = map.flatten() else { return canvas.finish() };
+    let painting = ["initialrow", "initialrowvalue", "initialcellsvalue"].into_iter();
+    let painting = || painting.clone().chain(has_raster.then_some("raster"));
+    if let Some(entry) = section.entries.iter().find(|it| painting().any(|key| key == it.key)) {
+        let key = loader.text.as_written(entry.key);
+        let message = format_args!("`initialMapValue` replaces all that `{key}` gives");
+        loader.warning(Problem::new(entry.key, message));
+    }
+    map
 }
 
 pub(super) fn variables<'a>(
@@ -83,8 +100,9 @@ pub(super) fn variables<'a>(
         Canvas::with_raster(shape, rasters.take(Target::Variable(name)), value)
     };
     let mut canvases: Vec<_> = names.iter().zip(values).map(canvas).collect();
+    let typos = if loader.options.cdpp_numbers { Typos::AsInCdpp } else { Typos::Refused };
     loader.with_file(section, "initialVariablesValue", |file, report| {
-        value_file::read(file, shape, &mut canvases, SPARE_VALUES, report);
+        value_file::read(file, shape, &mut canvases, SPARE_VALUES, typos, report);
     });
     let layer = |(&name, canvas): (&&str, Canvas<'_>)| Layer {
         name: name.to_owned(),
@@ -93,11 +111,17 @@ pub(super) fn variables<'a>(
     names.iter().zip(canvases).map(layer).collect()
 }
 
+struct Row<'a> {
+    values: Vec<Value>,
+    /// The first character that is neither a digit nor `?`, where each stands for a cell.
+    sign_read_as_undefined: Option<&'a str>,
+}
+
 /// Reads the values of a row that is this many cells wide.
-type ReadRow = for<'a> fn(&mut Cursor<'a>, usize) -> Parsed<'a, Vec<Value>>;
+type ReadRow = for<'a> fn(&mut Cursor<'a>, usize) -> Parsed<'a, Row<'a>>;
 
 /// `1.5 ? 3`. A full row ends with its line.
-fn spaced_row<'a>(cursor: &mut Cursor<'a>, width: usize) -> Parsed<'a, Vec<Value>> {
+fn spaced_row<'a>(cursor: &mut Cursor<'a>, width: usize) -> Parsed<'a, Row<'a>> {
     let mut values = Vec::new();
     while !cursor.is_done() {
         let start = *cursor;
@@ -106,13 +130,15 @@ fn spaced_row<'a>(cursor: &mut Cursor<'a>, width: usize) -> Parsed<'a, Vec<Value
             break;
         }
     }
-    Ok(values)
+    Ok(Row { values, sign_read_as_undefined: None })
 }
 
 /// `0012?0`.
-fn digit_row<'a>(cursor: &mut Cursor<'a>, _width: usize) -> Parsed<'a, Vec<Value>> {
+fn digit_row<'a>(cursor: &mut Cursor<'a>, _width: usize) -> Parsed<'a, Row<'a>> {
     let value = |digit: char| digit.to_digit(10).map_or(f64::NAN, f64::from).into();
-    Ok(cursor.word().chars().map(value).collect())
+    let word = cursor.word();
+    let sign_read_as_undefined = word.matches(|c: char| !c.is_ascii_digit() && c != '?').next();
+    Ok(Row { values: word.chars().map(value).collect(), sign_read_as_undefined })
 }
 
 /// Any number of rows, each its number and then its values.
@@ -134,13 +160,16 @@ fn rows<'a>(
     while !cursor.is_done() {
         let start = cursor;
         let row = cursor.count("the number of a row")?;
-        let values = read_row(&mut cursor, width as usize)?;
+        let Row { values, sign_read_as_undefined } = read_row(&mut cursor, width as usize)?;
         let (at, count) = (cursor.since(start), values.len());
         if !(0..height).contains(&row) {
             loader.warning(Problem::new(at, format_args!("row {row} lies outside the space")));
             continue;
         }
-        if count as i64 != width {
+        if let Some(sign) = sign_read_as_undefined {
+            let problem = Problem::new(sign, format_args!("`{sign}` is no digit, and gives `?`"));
+            loader.warning(problem.help("`initialrow` takes any numbers, with spaces between"));
+        } else if count as i64 != width {
             let message = format_args!("the row has {count} values for {width} cells");
             loader.warning(Problem::new(at, message));
         }

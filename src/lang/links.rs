@@ -3,13 +3,13 @@
 use foldhash::{HashMap, HashSet};
 
 use super::components::{Kind, TOP, Tree};
-use super::cursor::Cursor;
+use super::cursor::{Cursor, ends_label};
 use super::loader::Loader;
 use super::report::{Parsed, Problem};
 use super::scope::NEIGHBOR_CHANGE;
 use super::sections::Section;
 use super::space;
-use crate::model::{Endpoint, Link, LinkPortId, Node, Owner, flatten};
+use crate::model::{AtomicId, Endpoint, Link, LinkPortId, LinkedPort, Node, Owner, flatten};
 
 /// How the leaves of a model are joined to each other and to the world.
 #[derive(Default)]
@@ -17,6 +17,7 @@ pub(super) struct Wiring {
     pub inputs: Vec<LinkPortId>,
     pub outputs: Vec<LinkPortId>,
     pub links: Vec<Link>,
+    pub atomic_ports: Vec<(AtomicId, LinkedPort)>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -70,7 +71,54 @@ pub(super) fn read<'a>(loader: &mut Loader<'a>, tree: &Tree<'a>) -> Wiring {
         }
     }
     let links = flatten(&edges).map_err(|error| Problem::new(texts[error.edge()], error));
-    Wiring { links: linker.loader.check(links).unwrap_or_default(), ..linker.wiring }
+    let links = linker.loader.check(links).unwrap_or_default();
+    let wiring = linker.wiring;
+    warn_of_unlinked_inputs(loader, &edges);
+    Wiring { atomic_ports: atomic_ports(loader, &edges, &texts, &links), links, ..wiring }
+}
+
+/// Warns of the ports that `portValue` or `portInTransition` name, and that no cell has.
+fn warn_of_unlinked_inputs(loader: &mut Loader<'_>, edges: &[(Node, Node)]) {
+    let linked: HashSet<_> = (edges.iter())
+        .filter_map(|edge| match edge.1 {
+            Node::Leaf(Endpoint { owner: Owner::Cell(..), port }) => Some(port),
+            _ => None,
+        })
+        .collect();
+    for (port, name) in loader.port_names.take_expected_inputs() {
+        // A link with an error may be the one.
+        if !linked.contains(&port) && loader.report.error_count() == 0 {
+            let message =
+                format_args!("no link leads to a cell's port `{name}`, so it gets no input");
+            loader.warning(Problem::new(name, message));
+        }
+    }
+}
+
+/// The ports of atomics that the direct links use, each with the first text that names it.
+fn atomic_ports(
+    loader: &Loader<'_>,
+    edges: &[(Node, Node)],
+    texts: &[&str],
+    links: &[Link],
+) -> Vec<(AtomicId, LinkedPort)> {
+    let ends = links.iter().flat_map(|link| [(link.from, false), (link.to, true)]);
+    let mut used: HashSet<_> = ends.filter(|end| matches!(end.0.owner, Owner::Atomic(_))).collect();
+    let mut ports = Vec::new();
+    for (&(from, to), text) in edges.iter().zip(texts) {
+        for (node, is_input) in [(from, false), (to, true)] {
+            if let Node::Leaf(end @ Endpoint { owner: Owner::Atomic(atomic), port }) = node
+                && used.remove(&(end, is_input))
+            {
+                let name = loader.port_names.name(port).to_owned();
+                ports.push((
+                    atomic,
+                    LinkedPort { name, is_input, origin: loader.text.origin(text) },
+                ));
+            }
+        }
+    }
+    ports
 }
 
 struct Linker<'a, 'l> {
@@ -86,6 +134,10 @@ impl<'a> Linker<'a, '_> {
         for name in section.words(direction.key()) {
             if self.ports.contains_key(&(component, direction, name)) {
                 continue;
+            }
+            if name.contains(ends_label) {
+                let message = format_args!("`{name}` is no name of a port, so no link can use it");
+                self.loader.warning(Problem::new(name, message));
             }
             let mut node = Node::Junction(self.ports.len() as u32);
             if component == TOP {

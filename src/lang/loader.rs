@@ -7,6 +7,7 @@ use foldhash::HashMap;
 
 use super::cursor::Cursor;
 use super::expansion::Expansion;
+use super::keys::{Roles, STRAY};
 use super::options::LoadOptions;
 use super::report::{Parsed, Problem, Report};
 use super::sections::{Section, Sections};
@@ -14,8 +15,6 @@ use super::share::Share;
 use super::sources::Sources;
 use super::text_file::TextFile;
 use crate::model::{LinkPortId, Value};
-
-const STRAY: &str = "this is ignored: it is not of the form `key : value`";
 
 /// The state of one load. A step that meets an error reports it, and gives `None` or a stand-in,
 /// so that the load goes on to find the other errors.
@@ -29,17 +28,19 @@ pub(super) struct Loader<'a> {
     pub port_names: PortNames<'a>,
     /// How much text of rules has been parsed.
     pub rule_bytes: usize,
-    /// The sections in use, by their place in the file, each with the keys of its roles.
-    roles: BTreeMap<usize, (&'a Section<'a>, Vec<Keys>)>,
+    /// Whether a macro has named a section, so that `--set` can name another.
+    pub is_section_named_by_macro: bool,
+    /// By the place of the section.
+    pub roles: Vec<Roles>,
 }
-
-type Keys = &'static [&'static str];
 
 /// Numbers the names of linked ports.
 #[derive(Default)]
 pub(super) struct PortNames<'a> {
     names: Vec<&'a str>,
     ids: HashMap<&'a str, LinkPortId>,
+    /// The first mention of each port at which rules expect inputs.
+    expected: BTreeMap<LinkPortId, &'a str>,
 }
 
 impl<'a> PortNames<'a> {
@@ -48,6 +49,17 @@ impl<'a> PortNames<'a> {
             self.names.push(name);
             LinkPortId(self.names.len() as u32 - 1)
         })
+    }
+
+    /// The number of a port at which rules expect inputs.
+    pub fn input(&mut self, name: &'a str) -> LinkPortId {
+        let id = self.id(name);
+        self.expected.entry(id).or_insert(name);
+        id
+    }
+
+    pub fn take_expected_inputs(&mut self) -> BTreeMap<LinkPortId, &'a str> {
+        std::mem::take(&mut self.expected)
     }
 
     pub fn name(&self, id: LinkPortId) -> &'a str {
@@ -68,8 +80,20 @@ impl<'a> Loader<'a> {
         sources: &'a mut Sources,
         report: &'a mut Report,
     ) -> Loader<'a> {
-        let (port_names, roles) = Default::default();
-        Loader { text, sections, options, share, sources, report, port_names, rule_bytes: 0, roles }
+        let port_names = PortNames::default();
+        let roles = sections.iter().map(|_| Roles::default()).collect();
+        Loader {
+            text,
+            sections,
+            options,
+            share,
+            sources,
+            report,
+            port_names,
+            rule_bytes: 0,
+            is_section_named_by_macro: false,
+            roles,
+        }
     }
 
     pub fn error(&mut self, problem: Problem<'_>) {
@@ -96,7 +120,12 @@ impl<'a> Loader<'a> {
         if self.report.is_full() { problem } else { problem.suggest(name, names) }
     }
 
-    pub fn section(&self, name: &'a str) -> Parsed<'a, &'a Section<'a>> {
+    pub fn note_section_name(&mut self, name: &str) {
+        self.is_section_named_by_macro |= self.text.is_pasted(name);
+    }
+
+    pub fn section(&mut self, name: &'a str) -> Parsed<'a, &'a Section<'a>> {
+        self.note_section_name(name);
         self.sections.get(name).ok_or_else(|| {
             self.unknown(
                 name,
@@ -104,34 +133,6 @@ impl<'a> Loader<'a> {
                 self.sections.names(),
             )
         })
-    }
-
-    /// Notes the keys that a section may have in one of its roles.
-    pub fn allow_keys(&mut self, section: &'a Section<'a>, keys: Keys) {
-        let role = self.roles.entry(section.place).or_insert((section, Vec::new()));
-        if !role.1.contains(&keys) {
-            role.1.push(keys);
-        }
-    }
-
-    /// Warns of the keys that no role of their section has. `[top]` can hold a zone's rules too.
-    pub fn check_keys(&mut self) {
-        for (section, roles) in std::mem::take(&mut self.roles).into_values() {
-            self.check_stray(section);
-            let known = || roles.iter().copied().flatten().copied();
-            for key in section.entries.iter().map(|entry| entry.key) {
-                if !known().any(|known| known.eq_ignore_ascii_case(key)) {
-                    let message = format_args!("the unknown key `{key}` is ignored");
-                    self.warning(Problem::new(key, message).suggest(key, known()));
-                }
-            }
-        }
-    }
-
-    pub fn check_stray(&mut self, section: &Section<'a>) {
-        if let Some(stray) = section.stray {
-            self.warning(Problem::new(stray, STRAY));
-        }
     }
 
     /// Parses a key that takes one thing; `Ok(None)` if the key is absent.
@@ -176,6 +177,7 @@ impl<'a> Loader<'a> {
         let stored = self.sources.named(name).map_err(|cause| unreadable(&cause));
         let stored = self.check(stored)?;
         let file = self.check(TextFile::decode(&stored).map_err(|cause| unreadable(&cause)))?;
+        file.warn_of_percentage(self.report);
         Some(read(&file, self.report))
     }
 

@@ -5,10 +5,12 @@ use std::ops::Range;
 
 use foldhash::{HashMap, HashSet};
 
+use super::cursor::Cursor;
 use super::diagnostic::{Diagnostic, Severity};
-use super::directives::{Piece, outline};
+use super::directives::{MacroHeads, Piece, outline};
 use super::expansion::{Expansion, FileId, Place, UseId};
 use super::limits::{DIRECTIVES, EXPANDED_BYTES, INCLUDE_DEPTH, MACRO_DEPTH};
+use super::options::LoadOptions;
 use super::report::{HOLE, Problem, Report};
 use super::sources::Sources;
 use super::text;
@@ -17,12 +19,21 @@ use super::text_file::TextFile;
 /// The text of a model with every macro pasted in; `None` if that passes a limit.
 pub(super) fn expand(
     model: TextFile<'static>,
-    overrides: &[(String, String)],
+    heads: MacroHeads,
+    options: &LoadOptions,
     sources: &mut Sources,
     report: &mut Report,
 ) -> Option<Expansion> {
-    let mut library = Library::default();
+    let (mut library, overrides) = (Library { heads, ..Library::default() }, &options.macros);
     let body = library.add_file(model, 0, sources, report);
+    if options.cdpp_numbers
+        && let Some((file, head)) = library.first_head.clone()
+    {
+        let file = &library.files[file];
+        let message =
+            "this starts the macro, but CD++ ignores the rest of the line of `#BeginMacro`";
+        report.warning(file, Problem::new(&file.text()[head], message));
+    }
     for (name, text) in overrides {
         library.replace(name, text, report);
     }
@@ -42,6 +53,7 @@ pub(super) fn expand(
 
     let mut expansion = Expansion::with_capacity(size.bytes);
     library.paste(&body, None, &mut expansion);
+    expansion.has_macro_heads = library.first_head.is_some();
     Some(expansion.finish(library.files))
 }
 
@@ -58,6 +70,9 @@ struct Library {
     included: HashSet<String>,
     /// A file was not read, so unknown macros are no news.
     is_incomplete: bool,
+    heads: MacroHeads,
+    /// The first of the heads that were kept.
+    first_head: Option<(FileId, Range<usize>)>,
 }
 
 impl Library {
@@ -69,8 +84,9 @@ impl Library {
         sources: &mut Sources,
         report: &mut Report,
     ) -> Body {
-        let outline = outline(&text, report);
+        let outline = outline(&text, self.heads, report);
         let file = self.files.len();
+        self.first_head = self.first_head.take().or(outline.first_head.map(|head| (file, head)));
         for definition in outline.definitions {
             let name = &text.text()[definition.name];
             if let Entry::Vacant(entry) = self.macros.entry(name.to_lowercase()) {
@@ -87,7 +103,10 @@ impl Library {
             }
             let name = &self.files[file].text()[name];
             match read_include(name, depth + 1, sources) {
-                Ok(included) => _ = self.add_file(included, depth + 1, sources, report),
+                Ok(included) => {
+                    let rest = self.add_file(included, depth + 1, sources, report);
+                    self.warn_of_rest(&rest, report);
+                }
                 Err(problem) => {
                     report.error(&self.files[file], problem);
                     self.is_incomplete = true;
@@ -95,6 +114,25 @@ impl Library {
             }
         }
         Body { file, pieces: outline.body }
+    }
+
+    /// Warns of sections, keys and pastes outside the macros of an included file. Prose is common
+    /// there, and harmless.
+    fn warn_of_rest(&self, rest: &Body, report: &mut Report) {
+        let file = &self.files[rest.file];
+        let is_model_text = |line: &&str| {
+            let mut cursor = Cursor::new(line);
+            cursor.eat("[") || !cursor.name().is_empty() && cursor.eat(":")
+        };
+        let first = rest.pieces.iter().find_map(|piece| match piece {
+            Piece::Text(range) => file.text()[range.clone()].lines().find(is_model_text),
+            Piece::Paste(_, range) => Some(&file.text()[range.clone()]),
+        });
+        if let Some(text) = first.map(str::trim_ascii) {
+            let problem = Problem::new(text, "this is ignored: `#include` brings in only macros");
+            let help = "put it between `#BeginMacro(name)` and `#EndMacro`, and use `#Macro(name)`";
+            report.warning(file, problem.help(help));
+        }
     }
 
     fn replace(&mut self, name: &str, text: &str, report: &mut Report) {
@@ -106,7 +144,7 @@ impl Library {
                 return report.push(Diagnostic::unplaced(Severity::Error, message));
             }
         };
-        let pieces = outline(&text, report).body;
+        let pieces = outline(&text, self.heads, report).body;
         if let Some(body) = self.macros.get_mut(&name.trim().to_lowercase()) {
             *body = Body { file: self.files.len(), pieces };
         } else if !self.is_incomplete {

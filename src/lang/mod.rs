@@ -1,26 +1,32 @@
 //! CD++ text to a [`Model`].
 //!
-//! `sources` fetches files and `text` decodes them. `macros` pastes them into one `expansion`,
-//! which `sections` splits. `components` walks the sections from `[top]`, reading each `space`
-//! with its `rules`, and `links` joins them. Parsers work on slices of the expansion or of a
-//! file, so a slice is all that a `report` needs to show the file, the line and a caret.
+//! `pipeline` runs the steps. `sources` fetches files and `text` decodes them. `macros` pastes them
+//! into one `expansion`, which `sections` splits. `components` walks the sections from `[top]`,
+//! reading each `space` with its `rules`; `links` joins them, and `keys` tells what was left unread.
+//! Parsers work on slices of the expansion or of a file, so a slice is all that a `report` needs to
+//! show the file, the line and a caret.
 
 mod builtins;
 mod bytes;
 mod canvas;
 mod components;
+mod cover;
 mod cursor;
+mod delays;
 mod diagnostic;
 mod directives;
 mod events;
 mod expansion;
 mod expression;
 mod first_values;
+mod keys;
 mod links;
 mod loader;
 mod macros;
 mod map_file;
+mod neighbors;
 mod options;
+mod pipeline;
 mod query;
 mod rasters;
 mod report;
@@ -41,18 +47,14 @@ use std::sync::{Arc, LazyLock};
 
 pub use self::bytes::Bytes;
 pub use self::diagnostic::{Diagnostic, LoadError};
-use self::links::Wiring;
-use self::loader::Loader;
 pub use self::options::LoadOptions;
+use self::pipeline::load;
 pub(crate) use self::query::{Probe, Query, Subject, parse_cells};
-use self::report::{Problem, Report};
-use self::sections::Sections;
 use self::share::Share;
 use self::sources::Sources;
 pub use self::sources::{Bundle, Role, StoredFile};
 pub use self::text_file::TextFile;
-use self::text_file::unreadable;
-use crate::model::{Attachment, Model, Network, limits};
+use crate::model::{Attachment, Model, limits};
 
 /// What a model was loaded from, and what the load had to say.
 #[derive(Default)]
@@ -111,45 +113,5 @@ impl Model {
     fn provenance(&self) -> &Provenance {
         static BUILT_IN_RUST: LazyLock<Provenance> = LazyLock::new(Provenance::default);
         self.provenance.as_ref().and_then(Attachment::get).unwrap_or(&BUILT_IN_RUST)
-    }
-}
-
-fn load(
-    mut sources: Sources,
-    path: &Path,
-    options: &LoadOptions,
-    share: &Share,
-) -> Result<Model, LoadError> {
-    let stored = sources.given(Role::Model, path).map_err(|cause| unreadable(path, cause))?;
-    let file = TextFile::decode(&stored).map_err(|cause| unreadable(path, cause))?.into_owned();
-    let mut report = Report::default();
-    let network = macros::expand(file, &options.macros, &mut sources, &mut report).map(|text| {
-        let sections = Sections::parse(text.text());
-        network(&mut Loader::new(&text, &sections, options, share, &mut sources, &mut report))
-    });
-    let warnings = report.finish()?;
-    let bundle = Bundle { options: options.clone(), files: sources.into_files() };
-    Ok(Model {
-        network: Arc::new(network.unwrap_or_default()),
-        provenance: Some(Attachment::new(Provenance { bundle, warnings })),
-    })
-}
-
-fn network(loader: &mut Loader<'_>) -> Network {
-    if let Some(preamble) = loader.sections.preamble {
-        loader.warning(Problem::new(preamble, "text before the first section is ignored"));
-    }
-    let tree = components::read(loader);
-    let Wiring { inputs, outputs, links } = links::read(loader, &tree);
-    let events = loader.options.events.as_ref().map(|path| events::read(loader, path, &inputs));
-    loader.check_keys();
-    Network {
-        spaces: tree.spaces,
-        atomics: tree.atomics,
-        port_names: loader.port_names.to_vec(),
-        inputs,
-        outputs,
-        links,
-        events: events.unwrap_or_default(),
     }
 }

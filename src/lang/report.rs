@@ -8,6 +8,7 @@ use foldhash::HashSet;
 
 use super::diagnostic::{Diagnostic, LoadError, Severity};
 use super::text_file::TextFile;
+use crate::model::closest;
 
 /// Past these, more messages help nobody.
 const MOST_ERRORS: usize = 50;
@@ -63,16 +64,6 @@ impl<'a> Problem<'a> {
     }
 }
 
-/// The name that a slip of the hand could have turned into `word`.
-pub(super) fn closest<'n>(word: &str, names: impl IntoIterator<Item = &'n str>) -> Option<&'n str> {
-    let word = word.to_lowercase();
-    let slips = word.len().div_ceil(4).min(3);
-    let alike = |name: &&str| name.len().abs_diff(word.len()) <= slips && name.len() < 100;
-    let scored = |name: &'n str| (strsim::osa_distance(&word, &name.to_lowercase()), name);
-    let (distance, name) = names.into_iter().filter(alike).map(scored).min()?;
-    (distance <= slips && distance < word.len()).then_some(name)
-}
-
 /// Messages quote their input, which can hold control codes and endless words.
 fn printable(message: &str) -> String {
     const LONGEST_WORD: usize = 300;
@@ -91,8 +82,10 @@ pub(super) trait Source {
 }
 
 /// The errors and warnings of one load.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Report {
+    /// Told first, in place of all that follows from them.
+    causes: Vec<Diagnostic>,
     errors: Vec<Diagnostic>,
     warnings: Vec<Diagnostic>,
     /// A fault in a macro or in shared rules is met at each use, and told once.
@@ -137,17 +130,48 @@ impl Report {
             })
     }
 
+    pub fn error_count(&self) -> usize {
+        let causes = self.causes.iter().filter(|cause| cause.is_error()).count();
+        causes + self.errors.len() + self.unshown_errors
+    }
+
+    /// Replaces the messages that follow from some slips by one for each slip. `corrected` is the
+    /// report of a load without them. They are errors if they led to any.
+    pub fn blame<'a>(
+        &mut self,
+        source: &impl Source,
+        slips: impl ExactSizeIterator<Item = Problem<'a>>,
+        corrected: Report,
+    ) {
+        let errors = self.error_count();
+        // A list that was cut short cannot tell what it would have held.
+        let common = |own: &[Diagnostic], unshown: usize, mut others: Vec<Diagnostic>| {
+            others.retain(|other| unshown > 0 || own.iter().any(|own| own.is_same(other)));
+            others
+        };
+        self.errors = common(&self.errors, self.unshown_errors, corrected.errors);
+        self.warnings = common(&self.warnings, self.unshown_warnings, corrected.warnings);
+        self.unshown_errors = self.unshown_errors.min(corrected.unshown_errors);
+        self.unshown_warnings = self.unshown_warnings.min(corrected.unshown_warnings);
+
+        let severity =
+            if self.error_count() < errors { Severity::Error } else { Severity::Warning };
+        self.unshown_warnings += slips.len().saturating_sub(MOST_WARNINGS);
+        let shown = slips.take(MOST_WARNINGS);
+        self.causes.extend(shown.map(|slip| slip.into_diagnostic(severity, source)));
+    }
+
     /// The warnings, if nothing is an error.
-    pub fn finish(mut self) -> Result<Vec<Diagnostic>, LoadError> {
+    pub fn finish(self) -> Result<Vec<Diagnostic>, LoadError> {
         let more = |severity, count: usize| {
             (count > 0).then(|| Diagnostic::unplaced(severity, format!("{count} more not shown")))
         };
-        self.warnings.extend(more(Severity::Warning, self.unshown_warnings));
-        self.errors.extend(more(Severity::Error, self.unshown_errors));
-        if self.errors.is_empty() {
-            return Ok(self.warnings);
-        }
-        self.warnings.append(&mut self.errors);
-        Err(LoadError { diagnostics: self.warnings })
+        let has_errors = self.error_count() > 0;
+        let mut diagnostics = self.causes;
+        diagnostics.extend(self.warnings);
+        diagnostics.extend(more(Severity::Warning, self.unshown_warnings));
+        diagnostics.extend(self.errors);
+        diagnostics.extend(more(Severity::Error, self.unshown_errors));
+        if has_errors { Err(LoadError { diagnostics }) } else { Ok(diagnostics) }
     }
 }

@@ -23,13 +23,17 @@ impl<'a> RuleSets<'a> {
         RuleSets { scope, ids: HashMap::default(), sets: Vec::new() }
     }
 
-    pub fn into_vec(self) -> Vec<RuleSet> {
+    pub fn finish(self, loader: &mut Loader<'a>) -> Vec<RuleSet> {
+        if let Some(warning) = self.scope.lost_delays.warning() {
+            loader.warning(warning);
+        }
         self.sets
     }
 
     /// The rules of the section with this name, and of those that its `else` leads to.
     pub fn id(&mut self, loader: &mut Loader<'a>, name: &'a str) -> RuleSetId {
         if let Some(&id) = self.ids.get(name) {
+            loader.note_section_name(name);
             return id;
         }
         let id = RuleSetId(self.sets.len() as u32);
@@ -107,7 +111,7 @@ impl<'a> Parser<'a, '_> {
     /// `VALUE [{ ASSIGNMENTS }] DELAY { CONDITION }`.
     fn rule(&mut self, origin: Origin) -> Parsed<'a, Rule> {
         let results = if self.cursor.eat("{") {
-            self.block(Parser::result)?
+            self.results()?
         } else {
             vec![(Some(PortId::OUT), self.bare_value()?)]
         };
@@ -127,15 +131,38 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn delay(&mut self) -> Parsed<'a, Expr> {
-        if !self.cursor.eat("{") {
-            return self.bare_value();
+        let has_braces = self.cursor.eat("{");
+        let start = self.cursor;
+        let delay = match has_braces {
+            true => self.term()?.into_value().map_err(|problem| problem.instead(RULE_FORM))?,
+            false => self.bare_value()?,
+        };
+        self.scope.lost_delays.check(self.cursor.since(start), &delay);
+        if has_braces {
+            self.cursor.expect("}")?;
         }
-        let delay = self.term()?.into_value().map_err(|problem| problem.instead(RULE_FORM))?;
-        self.cursor.expect("}").map(|()| delay)
+        Ok(delay)
+    }
+
+    /// The statements that give values, up to a `}`.
+    fn results(&mut self) -> Parsed<'a, Vec<(Option<PortId>, Expr)>> {
+        let mut given = HashSet::default();
+        self.block(|parser| {
+            let start = parser.cursor;
+            let (port, value) = parser.result()?;
+            if port.is_some_and(|port| !given.insert(port)) {
+                let message = "this replaces the value that the rule has given the port already";
+                parser.scope.warnings.push(Problem::new(parser.cursor.since(start), message));
+            }
+            Ok((port, value))
+        })
     }
 
     /// Statements up to a `}`. The last needs no `;`.
-    fn block<T>(&mut self, statement: fn(&mut Self) -> Parsed<'a, T>) -> Parsed<'a, Vec<T>> {
+    fn block<T>(
+        &mut self,
+        mut statement: impl FnMut(&mut Self) -> Parsed<'a, T>,
+    ) -> Parsed<'a, Vec<T>> {
         let mut statements = Vec::new();
         while !self.cursor.eat("}") {
             statements.push(statement(self)?);

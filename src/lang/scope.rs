@@ -2,6 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
+use super::delays::LostDelays;
 use super::loader::Precision;
 use super::query::Survey;
 use super::report::{Parsed, Problem};
@@ -16,12 +17,13 @@ pub(super) struct Scope<'a> {
     pub next_draw: DrawSite,
     /// For the loader to report.
     pub warnings: Vec<Problem<'a>>,
+    pub lost_delays: LostDelays<'a>,
     /// In place of a space's names, when a query is parsed.
     pub survey: Option<Survey<'a>>,
     neighbors: HashMap<Position, NeighborId>,
     strangers: HashSet<Position>,
-    ports: Vec<&'a str>,
-    variables: Vec<&'a str>,
+    ports: HashMap<&'a str, u32>,
+    variables: HashMap<&'a str, u32>,
 }
 
 impl<'a> Scope<'a> {
@@ -37,11 +39,12 @@ impl<'a> Scope<'a> {
             precision,
             next_draw: DrawSite(0),
             warnings: Vec::new(),
+            lost_delays: LostDelays::default(),
             survey: None,
             neighbors: neighbors.iter().cloned().zip((0..).map(NeighborId)).collect(),
             strangers: HashSet::default(),
-            ports,
-            variables,
+            ports: ports.into_iter().zip(0..).collect(),
+            variables: variables.into_iter().zip(0..).collect(),
         }
     }
 
@@ -49,7 +52,8 @@ impl<'a> Scope<'a> {
         if let Some(&neighbor) = self.neighbors.get(&offset) {
             return Expr::Neighbor(neighbor, port);
         }
-        if self.strangers.insert(offset.clone()) {
+        // A space with no neighbours has had its message.
+        if !self.neighbors.is_empty() && self.strangers.insert(offset.clone()) {
             let message = format_args!("`{at}` is not in `neighbors`; reading it ends the run");
             let problem = Problem::new(at, message);
             self.warnings.push(match self.axes {
@@ -72,9 +76,9 @@ impl<'a> Scope<'a> {
     }
 }
 
-fn find<'a>(names: &[&str], name: &'a str, key: &str) -> Parsed<'a, u32> {
-    names.iter().position(|&known| known == name).map(|index| index as u32).ok_or_else(|| {
+fn find<'a>(names: &HashMap<&str, u32>, name: &'a str, key: &str) -> Parsed<'a, u32> {
+    names.get(name).copied().ok_or_else(|| {
         Problem::new(name, format_args!("`{name}` is not in `{key}`"))
-            .suggest(name, names.iter().copied())
+            .suggest(name, names.keys().copied())
     })
 }

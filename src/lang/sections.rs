@@ -5,6 +5,7 @@ use foldhash::HashMap;
 /// `key : value`. The value is trimmed, and may span lines.
 #[derive(Clone, Copy)]
 pub(super) struct Entry<'a> {
+    /// The text of the key, unless [`Sections::correct`] has replaced it.
     pub key: &'a str,
     pub value: &'a str,
 }
@@ -15,8 +16,8 @@ pub(super) struct Section<'a> {
     /// How many sections come before it.
     pub place: usize,
     pub entries: Vec<Entry<'a>>,
-    /// Text between a header and the first key.
-    pub stray: Option<&'a str>,
+    /// Text between each header and its first key.
+    pub strays: Vec<&'a str>,
 }
 
 impl<'a> Section<'a> {
@@ -35,6 +36,15 @@ impl<'a> Section<'a> {
     pub fn has(&self, key: &str) -> bool {
         self.values(key).next().is_some()
     }
+}
+
+/// An unknown key that is close to a known one.
+pub(super) struct Misspelling {
+    /// The [`Section::place`].
+    pub section: usize,
+    /// The place in [`Section::entries`].
+    pub entry: usize,
+    pub meant: &'static str,
 }
 
 #[derive(Default)]
@@ -75,10 +85,19 @@ impl<'a> Sections<'a> {
         self.list.iter().map(|section| section.name)
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &Section<'a>> {
+        self.list.iter()
+    }
+
+    /// Gives an entry the key that was meant. Returns the key as written.
+    pub fn correct(&mut self, slip: &Misspelling) -> &'a str {
+        std::mem::replace(&mut self.list[slip.section].entries[slip.entry].key, slip.meant)
+    }
+
     fn open(&mut self, name: &'a str) -> usize {
         *self.by_name.entry(name).or_insert_with(|| {
             let place = self.list.len();
-            self.list.push(Section { name, place, entries: Vec::new(), stray: None });
+            self.list.push(Section { name, place, entries: Vec::new(), strays: Vec::new() });
             place
         })
     }
@@ -87,7 +106,7 @@ impl<'a> Sections<'a> {
         match (section, key) {
             (Some(section), Some(key)) => self.list[section].entries.push(Entry { key, value }),
             (_, None) if value.is_empty() => {}
-            (Some(section), None) => _ = self.list[section].stray.get_or_insert(value),
+            (Some(section), None) => self.list[section].strays.push(value),
             (None, _) => _ = self.preamble.get_or_insert(key.unwrap_or(value)),
         }
     }
@@ -127,7 +146,8 @@ fn header(rest: &str) -> Option<(&str, usize)> {
 
 /// The key that ends at a colon, unless that belongs to `:=`, a time or a drive letter.
 fn key<'a>(before: &'a str, after: &str) -> Option<&'a str> {
-    let length = before.bytes().rev().take_while(|byte| !b" \t\n:;)]}".contains(byte)).count();
+    let is_gap = |byte| matches!(byte, b' ' | b'\t' | b'\n' | b':' | b';' | b')' | b']' | b'}');
+    let length = before.bytes().rev().take_while(|&byte| !is_gap(byte)).count();
     let word = &before[before.len() - length..];
     let is_drive = word.trim_start_matches('"').len() == 1 && after.starts_with(['\\', '/']);
     (word.contains(char::is_alphabetic) && !after.starts_with('=') && !is_drive).then_some(word)

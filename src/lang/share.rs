@@ -18,6 +18,10 @@ pub(super) enum Share {
 }
 
 impl Share {
+    pub fn none() -> Share {
+        Share::Cells(BTreeMap::new())
+    }
+
     pub fn of(&self, space: &str) -> Selection {
         match self {
             Share::Whole => Selection::all(),
@@ -30,12 +34,12 @@ impl Model {
     /// It cannot be run until it has its share, by [`Model::with_cells`].
     pub(crate) fn load_outline(path: &Path, options: &LoadOptions) -> Result<Model, LoadError> {
         let sources = Sources::on_disk(path.parent().unwrap_or(Path::new("")), Vec::new());
-        load(sources.in_place(), path, options, &Share::Cells(BTreeMap::new()))
+        load(sources.in_place(), path, options, &Share::none())
     }
 
     /// Likewise, from what an earlier load kept.
     pub(crate) fn outline_from(bundle: &Bundle) -> Result<Model, LoadError> {
-        reload(bundle, &Share::Cells(BTreeMap::new()))
+        reload(bundle, &Share::none())
     }
 
     /// The same model, with at least the first values of these boxes of each space.

@@ -5,6 +5,8 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
 use super::limits::{FILE_BYTES, STREAM_BYTES};
 use super::{Bytes, LoadOptions};
 
@@ -52,6 +54,8 @@ impl StoredFile {
 /// Hands out the files of one load, reading each once.
 pub(super) struct Sources {
     files: Vec<StoredFile>,
+    /// The place of each in `files`.
+    places: HashMap<Role, usize>,
     /// The folder that names are relative to; `None` keeps the load off the disk.
     folder: Option<PathBuf>,
     /// Whether large files that the model names are left on the disk.
@@ -60,11 +64,17 @@ pub(super) struct Sources {
 
 impl Sources {
     pub fn on_disk(folder: &Path, files: Vec<StoredFile>) -> Sources {
-        Sources { files, folder: Some(folder.to_owned()), is_in_place: false }
+        Sources { folder: Some(folder.to_owned()), ..Sources::stored(files) }
     }
 
     pub fn stored(files: Vec<StoredFile>) -> Sources {
-        Sources { files, folder: None, is_in_place: false }
+        let places = files.iter().map(|file| file.role.clone()).zip(0..).collect();
+        Sources { files, places, folder: None, is_in_place: false }
+    }
+
+    /// Only the files that have been read.
+    pub fn without_disk(&self) -> Sources {
+        Sources::stored(self.files.clone())
     }
 
     pub fn in_place(self) -> Sources {
@@ -96,11 +106,12 @@ impl Sources {
         role: Role,
         from_disk: impl FnOnce(&Path) -> io::Result<(PathBuf, Bytes)>,
     ) -> io::Result<StoredFile> {
-        if let Some(file) = self.files.iter().find(|file| file.role == role) {
+        if let Some(file) = self.places.get(&role).map(|&place| &self.files[place]) {
             return file.bytes.check().map(|()| file.clone());
         }
         let absent = || io::Error::new(io::ErrorKind::NotFound, "it is not among the saved files");
         let (path, bytes) = from_disk(self.folder.as_deref().ok_or_else(absent)?)?;
+        self.places.insert(role.clone(), self.files.len());
         let file = StoredFile { role, path: Some(path), bytes: Arc::new(bytes) };
         self.files.push(file.clone());
         Ok(file)

@@ -5,17 +5,16 @@ use std::collections::BTreeMap;
 use foldhash::HashSet;
 
 use super::cursor::{Cursor, is_name_part};
-use super::limits::{CELLS, DIMENSIONS, LAYERS, NEIGHBORS, REACH};
+use super::limits::{CELLS, DIMENSIONS, LAYERS};
 use super::loader::Loader;
 use super::rasters::Rasters;
 use super::report::{Parsed, Problem};
 use super::rules::RuleSets;
 use super::scope::{NEIGHBOR_CHANGE, Scope};
 use super::sections::Section;
-use super::{first_values, zones};
+use super::{delays, first_values, neighbors, zones};
 use crate::model::{
     Border, CellIndex, CellSpace, ComponentId, DelayKind, LinkPortId, Position, RuleSetId, Shape,
-    Time, parse_number,
 };
 
 const KEYS: [&str; 25] = [
@@ -65,8 +64,7 @@ pub(super) fn read<'a>(
     loader.allow_keys(section, &KEYS);
     let border = choice(loader, section, "border", &BORDERS);
     let delay = choice(loader, section, "delay", &DELAYS);
-    let default_delay = loader.single(section, "defaultDelayTime", milliseconds);
-    let default_delay = loader.check(default_delay).flatten().unwrap_or_default();
+    let default_delay = delays::default_delay(loader, section);
     let ports = layer_names(loader, section, "neighborports", vec!["out"]);
     let variables = layer_names(loader, section, "statevariables", Vec::new());
     let dim = dim(loader, section);
@@ -74,7 +72,7 @@ pub(super) fn read<'a>(
     let mut rasters = Rasters::read(loader, section, given, &ports, &variables);
     let shape = dim.and_then(|dim| rasters.shape(loader, dim));
     let shape = loader.check(shape)??;
-    let neighbors = neighbors(loader, section, shape.0.len());
+    let neighbors = neighbors::read(loader, section, shape.0.len());
 
     let georeference = rasters.georeference();
     let port_layers = first_values::ports(loader, section, &shape, &ports, &mut rasters);
@@ -96,7 +94,7 @@ pub(super) fn read<'a>(
         neighbors,
         ports: port_layers,
         variables: variable_layers,
-        rule_sets: rule_sets.into_vec(),
+        rule_sets: rule_sets.finish(loader),
         local_rules,
         zones,
         port_rules,
@@ -121,18 +119,6 @@ pub(super) fn choice<'a, T: Copy>(
         })
     });
     loader.check(chosen).flatten().unwrap_or(choices[0].1)
-}
-
-/// Cut to a whole number, as a rule's delay is.
-fn milliseconds<'a>(cursor: &mut Cursor<'a>) -> Parsed<'a, Time> {
-    let word = cursor.word();
-    match parse_number(word) {
-        Ok(count) if (0.0..=Time::MAX.as_millis_f64()).contains(&count) => {
-            Ok(Time::from_millis(count as u64))
-        }
-        Ok(_) => Err(Problem::new(word, "a delay lies between 0 and about 146,000 years")),
-        Err(cause) => Err(Problem::new(word, cause).help("give the delay in milliseconds")),
-    }
 }
 
 /// `None` if the size is left to the rasters.
@@ -167,38 +153,6 @@ fn dim<'a>(loader: &mut Loader<'a>, section: &Section<'a>) -> Parsed<'a, Option<
     }
 }
 
-fn neighbors<'a>(loader: &mut Loader<'a>, section: &Section<'a>, axes: usize) -> Vec<Position> {
-    let (mut offsets, mut seen) = (Vec::new(), HashSet::default());
-    let mut read = |mut cursor: Cursor<'a>| {
-        while !cursor.is_done() {
-            let start = cursor;
-            cursor.take_until(|c| c.is_ascii_whitespace() || c == '(' || c.is_control());
-            let offset = cursor.position(axes)?;
-            let passes =
-                |limit| Err(Problem::new(cursor.since(start), format_args!("this passes {limit}")));
-            if offset.iter().any(|step| step.unsigned_abs() > REACH.most) {
-                return passes(REACH);
-            }
-            if seen.insert(offset.clone()) {
-                offsets.push(offset);
-            }
-            if !NEIGHBORS.allows(offsets.len()) {
-                return passes(NEIGHBORS);
-            }
-            cursor.eat(",");
-        }
-        Ok(())
-    };
-    for value in section.values("neighbors") {
-        loader.check(read(Cursor::new(value)));
-    }
-    if !section.has("neighbors") {
-        let message = "the space has no `neighbors`, so only inputs make its cells change";
-        loader.warning(Problem::new(section.name, message));
-    }
-    offsets
-}
-
 /// `names`, and after them the ports or variables that a key lists.
 fn layer_names<'a>(
     loader: &mut Loader<'a>,
@@ -207,11 +161,12 @@ fn layer_names<'a>(
     mut names: Vec<&'a str>,
 ) -> Vec<&'a str> {
     let is_default_port = |name| key == "neighborports" && ["out", NEIGHBOR_CHANGE].contains(&name);
+    let mut seen = HashSet::default();
     for name in section.words(key).filter(|&name| !is_default_port(name)) {
         if !name.chars().all(is_name_part) {
             let message = format_args!("`{name}` is no name: use letters, digits and `_`");
             loader.error(Problem::new(name, message));
-        } else if names.contains(&name) {
+        } else if !seen.insert(name) {
             loader.error(Problem::new(name, format_args!("`{name}` is in `{key}` twice")));
         } else if !LAYERS.allows(names.len() + 1) {
             loader.error(Problem::new(name, format_args!("this passes {LAYERS}")));
@@ -232,7 +187,8 @@ fn port_rules<'a>(
     let mut port_rules = BTreeMap::new();
     let mut read = |loader: &mut Loader<'a>, mut cursor: Cursor<'a>| {
         while !cursor.is_done() {
-            let port = loader.port_names.id(cursor.label("the name of a port")?);
+            let start = cursor;
+            let port = loader.port_names.input(cursor.label("the name of a port")?);
             cursor.expect("@")?;
             let space = cursor.label("the name of the space")?;
             if space != section.name {
@@ -241,7 +197,11 @@ fn port_rules<'a>(
             }
             let cell = cell(&mut cursor, shape)?;
             let rules = cursor.label("the name of a section of rules")?;
-            port_rules.insert((cell, port), rule_sets.id(loader, rules));
+            let rules = rule_sets.id(loader, rules);
+            if port_rules.insert((cell, port), rules).is_some_and(|earlier| earlier != rules) {
+                let message = "this replaces the rules that the cell's port was given before";
+                loader.warning(Problem::new(cursor.since(start), message));
+            }
         }
         Ok(())
     };

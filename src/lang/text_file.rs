@@ -62,6 +62,23 @@ impl<'a> TextFile<'a> {
         }
     }
 
+    /// Warns of the first line that ends as `50%` does.
+    pub(super) fn warn_of_percentage(&self, report: &mut Report) {
+        if !self.text.contains('%') {
+            return;
+        }
+        let sign = self.text.split('\n').find_map(|line| {
+            let line = line.trim_ascii();
+            let before = line.strip_suffix('%').filter(|_| !line.starts_with('#'))?;
+            let follows_number = before.trim_ascii_end().ends_with(|c: char| c.is_ascii_digit());
+            (follows_number && !before.contains('%')).then(|| &line[before.len()..])
+        });
+        if let Some(sign) = sign {
+            let problem = Problem::new(sign, "`%` starts a comment, and does not divide by 100");
+            report.warning(self, problem.help("write 50% as `0.5`, or leave the sign out"));
+        }
+    }
+
     /// An error with a caret under `at`, which is a slice of [`TextFile::text`].
     pub fn error(&self, at: &str, message: impl Display) -> LoadError {
         Problem::new(at, message).into_diagnostic(Severity::Error, self).into()

@@ -4,7 +4,15 @@ use super::canvas::Canvas;
 use super::cursor::{Cursor, wrong_axes};
 use super::report::{Problem, Report};
 use super::text_file::TextFile;
-use crate::model::Shape;
+use crate::model::{Shape, Value};
+
+/// What becomes of a value that is no number.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Typos {
+    Refused,
+    /// It is the number that it starts with, or else 0, with a warning.
+    AsInCdpp,
+}
 
 /// Paints a line's first value on the first canvas, and so on. Any further values get the
 /// warning `spare`.
@@ -13,11 +21,13 @@ pub(super) fn read(
     shape: &Shape,
     canvases: &mut [Canvas<'_>],
     spare: &str,
+    typos: Typos,
     report: &mut Report,
 ) {
     file.warn_if_empty(report);
     let (space, axes) = (shape.region(), shape.0.len());
     let (mut skipped, mut outside, mut too_long) = <(Tally, Tally, Tally)>::default();
+    let mut mistyped = Tally::default();
     for line in file.lines() {
         let mut cursor = Cursor::new(line);
         let region = match cursor.region(axes) {
@@ -41,8 +51,15 @@ pub(super) fn read(
             if cursor.is_done() {
                 break;
             }
+            let mut before = cursor;
             match cursor.value() {
                 Ok(value) => canvas.paint(region.clone(), value),
+                Err(_) if typos == Typos::AsInCdpp => {
+                    let word = before.word();
+                    cursor = before;
+                    canvas.paint(region.clone(), leading_number(word).into());
+                    mistyped.add(word);
+                }
                 Err(problem) => report.error(file, problem),
             }
         }
@@ -53,6 +70,25 @@ pub(super) fn read(
     skipped.warn(file, "the line is skipped: it is not of the form `(3,4) = 1.5`", report);
     outside.warn(file, "what lies outside the space is ignored", report);
     too_long.warn(file, spare, report);
+    if let Some(word) = mistyped.first {
+        let number = Value::from(leading_number(word));
+        let message = format!("`{word}` is not a number; it is read as {number}, as in CD++");
+        mistyped.warn(file, &message, report);
+    }
+}
+
+/// The decimal number that a word starts with, or else 0.
+fn leading_number(word: &str) -> f64 {
+    let bytes = word.as_bytes();
+    let past = |at: usize, signs: &[u8]| {
+        at + usize::from(bytes.get(at).is_some_and(|it| signs.contains(it)))
+    };
+    let past_digits =
+        |at: usize| at + bytes[at..].iter().take_while(|it| it.is_ascii_digit()).count();
+    let mantissa = past_digits(past(past_digits(past(0, b"+-")), b"."));
+    let exponent = past(mantissa, b"eE");
+    let end = if exponent > mantissa { past_digits(past(exponent, b"+-")) } else { mantissa };
+    word[..end].parse().or_else(|_| word[..mantissa].parse()).unwrap_or(0.0)
 }
 
 /// The problem of a line that is meant for a space of other dimensions.
@@ -80,7 +116,7 @@ impl<'a> Tally<'a> {
         match self.count {
             1 => report.warning(file, problem),
             count => {
-                report.warning(file, problem.help(format_args!("{count} lines are like this")))
+                report.warning(file, problem.help(format_args!("{count} places are like this")))
             }
         }
     }

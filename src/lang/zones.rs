@@ -1,13 +1,22 @@
 //! Which rules each cell of a space follows.
 
+use super::cover::{TooTangled, find_gap, visible_groups};
 use super::cursor::Cursor;
 use super::loader::Loader;
 use super::report::{Parsed, Problem};
 use super::rules::RuleSets;
 use super::sections::Section;
-use crate::model::{Position, Region, RuleSetId, Shape};
+use crate::model::{Region, RuleSetId, Shape};
 
-type Zones = Vec<(Region, RuleSetId)>;
+/// The zones that have cells within the space.
+#[derive(Default)]
+struct Zones<'a> {
+    /// Each zone's `rules { … }`.
+    texts: Vec<&'a str>,
+    boxes: Vec<(Region, RuleSetId)>,
+    /// The place in `texts` of each box's zone.
+    owners: Vec<usize>,
+}
 
 /// The rules of `localtransition`, and those of each zone.
 pub(super) fn read<'a>(
@@ -15,22 +24,24 @@ pub(super) fn read<'a>(
     section: &Section<'a>,
     shape: &Shape,
     rule_sets: &mut RuleSets<'a>,
-) -> (Option<RuleSetId>, Zones) {
+) -> (Option<RuleSetId>, Vec<(Region, RuleSetId)>) {
     let local = loader.single(section, "localtransition", |it| it.label("the name of a section"));
     let local = loader.check(local).flatten().map(|name| rule_sets.id(loader, name));
-    let mut zones = Vec::new();
+    let mut zones = Zones::default();
     let mut all_read = true;
     for value in section.values("zone") {
         let outcome = read_zones(loader, Cursor::new(value), shape, rule_sets, &mut zones);
         all_read &= loader.check(outcome).is_some();
     }
+    warn_of_covered(loader, shape, &zones);
+    let zones = zones.boxes;
     if all_read && !section.has("localtransition") {
-        let message = match find_gap(shape.region(), zones.iter().map(|zone| &zone.0).collect()) {
+        let boxes: Vec<_> = zones.iter().map(|zone| &zone.0).collect();
+        let message = match find_gap(shape.region(), &boxes) {
             Ok(None) => return (None, zones),
             Ok(Some(_)) if zones.is_empty() => "the space has no `localtransition`".into(),
             Ok(Some(cell)) => {
-                let cell: Vec<_> = cell.iter().map(i64::to_string).collect();
-                format!("the cell ({}) is in no zone, and has no rules", cell.join(","))
+                format!("the cell {} is in no zone, and has no rules", describe(&cell))
             }
             Err(TooTangled) => "the zones overlap too much to tell if they cover the space".into(),
         };
@@ -46,51 +57,54 @@ fn read_zones<'a>(
     mut cursor: Cursor<'a>,
     shape: &Shape,
     rule_sets: &mut RuleSets<'a>,
-    zones: &mut Zones,
+    zones: &mut Zones<'a>,
 ) -> Parsed<'a, ()> {
     let space = shape.region();
     while !cursor.is_done() {
+        let start = cursor;
         let name = cursor.label("the name of a section of rules")?;
         cursor.expect("{")?;
         let rules = rule_sets.id(loader, name);
+        let (mut inside, mut first_outside) = (Vec::new(), None);
         while !cursor.eat("}") {
-            let region = cursor.region(shape.0.len())?;
-            zones.extend(region.intersection(&space).map(|region| (region, rules)));
+            let start = cursor;
+            match cursor.region(shape.0.len())?.intersection(&space) {
+                Some(region) => inside.push((region, rules)),
+                None => _ = first_outside.get_or_insert(cursor.since(start)),
+            }
             cursor.eat(",");
+        }
+        let zone = cursor.since(start);
+        if let Some(outside) = first_outside {
+            let problem = match inside.is_empty() {
+                true => Problem::new(zone, "the zone has no cell: it lies outside the space"),
+                false => Problem::new(outside, "this part of the zone lies outside the space"),
+            };
+            let (first, last) = (describe(&space.low), describe(&space.high));
+            loader.warning(problem.help(format_args!("its cells run from {first} to {last}")));
+        } else if inside.is_empty() {
+            loader.warning(Problem::new(zone, "the zone has no cell: its braces are empty"));
+        }
+        if !inside.is_empty() {
+            zones.boxes.append(&mut inside);
+            zones.owners.resize(zones.boxes.len(), zones.texts.len());
+            zones.texts.push(zone);
         }
     }
     Ok(())
 }
 
-/// Covering is NP-hard in many dimensions, so the search has a budget.
-struct TooTangled;
-
-/// A cell of `space` in none of the boxes. It halves the space until each part is plainly
-/// covered or plainly bare.
-fn find_gap(space: Region, boxes: Vec<&Region>) -> Result<Option<Position>, TooTangled> {
-    let mut budget = 10_000_000 + 200 * boxes.len();
-    let mut parts = vec![(space, boxes)];
-    while let Some((part, boxes)) = parts.pop() {
-        budget = budget.checked_sub(boxes.len() * part.low.len()).ok_or(TooTangled)?;
-        if boxes.iter().any(|zone| zone.contains(&part.low) && zone.contains(&part.high)) {
-            continue;
-        }
-        // Each cut is the first coordinate of an upper half.
-        let cuts_along = |axis: usize| {
-            let edges = boxes.iter().flat_map(|zone| [zone.low[axis], zone.high[axis] + 1]);
-            let inner = edges.filter(|&cut| part.low[axis] < cut && cut <= part.high[axis]);
-            (axis, inner.collect::<Vec<_>>())
-        };
-        let most_cut = (0..part.low.len()).map(cuts_along).max_by_key(|(_, cuts)| cuts.len());
-        let Some((axis, mut cuts)) = most_cut.filter(|(_, cuts)| !cuts.is_empty()) else {
-            return Ok(Some(part.low));
-        };
-        let middle = cuts.len() / 2;
-        let cut = *cuts.select_nth_unstable(middle).1;
-        let (mut lower, mut upper) = (part.clone(), part);
-        (lower.high[axis], upper.low[axis]) = (cut - 1, cut);
-        parts.push((upper, boxes.iter().copied().filter(|zone| zone.high[axis] >= cut).collect()));
-        parts.push((lower, boxes.into_iter().filter(|zone| zone.low[axis] < cut).collect()));
+/// Warns of each zone that later zones cover wholly.
+fn warn_of_covered(loader: &mut Loader<'_>, shape: &Shape, zones: &Zones<'_>) {
+    let boxes: Vec<_> = zones.boxes.iter().map(|zone| &zone.0).collect();
+    let Ok(visible) = visible_groups(shape.region(), &boxes, &zones.owners) else { return };
+    for (zone, _) in zones.texts.iter().zip(visible).filter(|(_, is_visible)| !is_visible) {
+        let problem = Problem::new(zone, "the zone has no cell: later zones cover all of it");
+        loader
+            .warning(problem.help("the last zone that holds a cell wins, so list this one later"));
     }
-    Ok(None)
+}
+
+fn describe(position: &[i64]) -> String {
+    format!("({})", position.iter().map(i64::to_string).collect::<Vec<_>>().join(","))
 }

@@ -13,6 +13,7 @@ mod rule_tree;
 mod shape;
 mod space;
 mod space_info;
+mod spelling;
 mod time;
 mod value;
 
@@ -27,6 +28,7 @@ pub use rule::*;
 pub use shape::*;
 pub use space::*;
 pub use space_info::*;
+pub(crate) use spelling::closest;
 pub use time::*;
 pub use value::*;
 

@@ -37,8 +37,18 @@ pub struct AtomicSpec {
     pub parameters: Vec<(String, String, Origin)>,
     /// Where `components` lists it.
     pub origin: Origin,
+    /// The ports that the links of its file use, which its class must have.
+    pub(crate) linked_ports: Vec<LinkedPort>,
     /// The atomic itself, in place of `class` and `parameters`, where Rust code built the model.
     pub(crate) instance: Option<Attachment>,
+}
+
+/// A port of an atomic, as a link names it.
+#[derive(Clone, Debug)]
+pub(crate) struct LinkedPort {
+    pub name: String,
+    pub is_input: bool,
+    pub origin: Origin,
 }
 
 /// A direct connection.

@@ -76,6 +76,29 @@ fn a_link_to_a_port_that_the_class_lacks_is_an_error() {
 }
 
 #[test]
+fn a_port_or_key_that_a_built_in_class_lacks_says_that_it_was_taken() {
+    const HINT: &str = "was taken to be the built-in class";
+    let text = "[top]\ncomponents : q@queue\nout : out\nlink : full@q out";
+    let Err(Error::Model { line, message, .. }) = try_start(&parse(text)) else { panic!() };
+    assert!(line == 4 && message.contains("`full@q`") && message.contains(HINT), "{message}");
+
+    let error = |text| try_start(&parse(text)).unwrap_err().to_string();
+    assert!(error("[top] components : g@Generator [g] period : 5").contains(HINT));
+    let misspelt = error("[top] components : q@Queue [q] preperation : 1s");
+    assert!(misspelt.contains("is `preperation` a misspelling") && !misspelt.contains(HINT));
+
+    let own = Registry::new().register("Queue", |_| Ok(Relay));
+    let error = Simulation::with_registry(&parse(text), &own, &options(1)).unwrap_err().to_string();
+    assert!(error.contains("no such output") && !error.contains(HINT), "{error}");
+}
+
+#[test]
+fn a_misspelt_optional_key_gets_a_suggestion() {
+    let warnings = start(&parse("[top] components : t@Transducer [t] frequence : 1s")).warnings();
+    assert!(matches!(&warnings[..], [one] if one.ends_with("did you mean `frecuence`?")));
+}
+
+#[test]
 fn a_cycle_of_zero_delays_meets_the_round_limit() {
     let mut top = Coupled::new();
     top.input("in").atomic("idle", Relay).atomic("echo", Relay);

@@ -49,7 +49,7 @@ fn what_a_value_file_cannot_use_gets_one_warning_a_kind() {
     assert_eq!(shown(&model), "1 0 0 0 0 2");
     let lines: Vec<_> = model.warnings().iter().map(|it| it.location().unwrap()).collect();
     assert_eq!(lines, [("data", 1), ("data", 3), ("data", 2)]);
-    assert!(model.warnings()[0].to_string().contains("3 lines are like this"));
+    assert!(model.warnings()[0].to_string().contains("3 places are like this"));
 }
 
 #[test]

@@ -12,6 +12,7 @@ mod manual;
 mod raster_files;
 mod rasters;
 mod rules;
+mod slips;
 mod spaces;
 mod support;
 mod text_forms;

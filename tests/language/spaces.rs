@@ -15,7 +15,7 @@ fn parse(keys: &str) -> Result<Model, mads::LoadError> {
 fn keys_share_lines_run_on_and_append() {
     let model = parse(
         "Width : 5 HEIGHT:4 border : Wrapped delay : inertial defaultDelayTime :\n12.9\n\
-         neighbors : s(0,0), 2d (0,-1)\n(1,1) localtransition : R\n[S]\nneighbors : (0,0) (-1,0)",
+         neighbors : s (0,0), 2d(0,-1)\n(1,1) localtransition : R\nzone : z {(0,0)}\n[S]\nneighbors : (0,0) (-1,0)",
     )
     .unwrap();
     let space = only_space(&model);
@@ -24,6 +24,67 @@ fn keys_share_lines_run_on_and_append() {
     assert_eq!(space.default_delay, Time::from_millis(12));
     assert_eq!(format!("{:?}", space.neighbors), "[[0, 0], [0, -1], [1, 1], [-1, 0]]");
     assert!(model.warnings().is_empty());
+}
+
+#[test]
+fn a_box_of_neighbours_is_its_cells_in_order() {
+    let neighbors = |list: &str| {
+        let model = Model::parse(&space_with(&format!("neighbors : {list}"), KEEP)).unwrap();
+        assert_eq!(messages(model.warnings()), [""; 0], "{list}");
+        only_space(&model).neighbors.clone()
+    };
+    let listed = neighbors("(-1,-1) (-1,0) (-1,1) (0,-1) (0,0) (0,1) (5,5)");
+    for list in [
+        "(-1,-1)..(0,1) (5,5)",
+        "(0,-1) ... (-1,1), (5,5)..(5,5)",
+        "s(-1,-1)..s(0,1) s(5,5)",
+        "(-1,-1)…(-1,1) (-1,-1)\n..\n(0,1)(5,5)",
+    ] {
+        assert_eq!(neighbors(list), listed, "{list}");
+    }
+    assert_eq!(neighbors("(-50,-50)..(50,50)").len(), 101 * 101);
+    for (list, cause) in [
+        ("(0,0)..", "expected a position"),
+        ("(0,0)..(1,1,1)", "does not fit"),
+        ("(-1000000,-1000000)..(1000000,1000000)", "65536 neighbours"),
+    ] {
+        assert_refused(Model::parse(&space_with(&format!("neighbors : {list}"), KEEP)), &[cause]);
+    }
+}
+
+#[test]
+fn a_zone_gets_a_warning_just_when_no_cell_follows_it() {
+    let mut outcomes = [0, 0];
+    for seed in 0..300 {
+        let mut dice = Dice::new(seed);
+        let (mut zones, mut owners, count) = (String::new(), [None; 27], dice.below(12));
+        for zone in 0..count {
+            zones += "\nzone : z {";
+            for _ in 0..dice.below(3) {
+                let [a, b, c, d, e, f] = [(); 6].map(|()| dice.below(4));
+                zones += &format!("({a},{b},{c})..({d},{e},{f}) ");
+                let within = |at, x: usize, y: usize| (x.min(y)..=x.max(y)).contains(&at);
+                for (cell, owner) in owners.iter_mut().enumerate() {
+                    if within(cell / 9, a, d)
+                        && within(cell / 3 % 3, b, e)
+                        && within(cell % 3, c, f)
+                    {
+                        *owner = Some(zone);
+                    }
+                }
+            }
+            zones += "}";
+        }
+        let model = parse(&format!("dim : (3,3,3) localtransition : r {zones}")).unwrap();
+        let empty = model.warnings().iter().filter(|it| it.message().contains("has no cell"));
+        let warned: Vec<_> = empty.map(|it| it.location().unwrap().1 as usize - 6).collect();
+        for zone in 0..count {
+            let has_cell = owners.contains(&Some(zone));
+            assert_ne!(warned.contains(&zone), has_cell, "seed {seed}, zone {zone}");
+            outcomes[usize::from(has_cell)] += 1;
+        }
+    }
+    assert!(outcomes.iter().all(|&count| count > 300), "{outcomes:?}");
 }
 
 #[test]

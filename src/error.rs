@@ -82,6 +82,28 @@ pub enum Error {
         /// The whole account.
         message: String,
     },
+    /// An output of a [`Run`](crate::Run) could not be written, or continued.
+    #[non_exhaustive]
+    Output {
+        /// The file.
+        path: PathBuf,
+        /// The whole account.
+        cause: Failure,
+    },
+    /// A run of an ensemble failed: the first that did, in the order of the seeds.
+    #[non_exhaustive]
+    Member {
+        /// Its seed.
+        seed: u64,
+        /// Its [`Error`], or under MPI the message of that.
+        cause: Failure,
+    },
+    /// The system refused a thread or another resource.
+    #[non_exhaustive]
+    System {
+        /// What it refused, and why.
+        message: String,
+    },
     /// The observer failed.
     Observer(Failure),
     /// An earlier error left the simulation within a round, so it cannot go on.
@@ -113,8 +135,12 @@ impl fmt::Display for Error {
             Error::Model { file, line, message } => write!(out, "{file}:{line}: {message}"),
             Error::Argument { message }
             | Error::Node { message }
+            | Error::System { message }
             | Error::Checkpoint { message, .. } => out.write_str(message),
-            Error::Space { cause, .. } | Error::Observer(cause) => cause.fmt(out),
+            Error::Space { cause, .. } | Error::Output { cause, .. } | Error::Observer(cause) => {
+                cause.fmt(out)
+            }
+            Error::Member { seed, cause } => write!(out, "with --seed {seed}: {cause}"),
             Error::Atomic { name, time, cause } => {
                 write!(out, "atomic `{name}` failed at {time}: {cause}")
             }

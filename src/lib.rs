@@ -1,8 +1,9 @@
 //! A fast simulator of Cell-DEVS and Parallel DEVS models written in the CD++ language.
 //!
-//! A [`Model`] comes from CD++ text or from a [`Coupled`]. A [`Simulation`] runs it, and tells the
-//! results to an [`Observer`]. Atomic models of your own implement [`Atomic`], and a [`Registry`]
-//! makes them known to `.ma` files. [`cli::main`] is the whole `mads` command.
+//! A [`Model`] comes from CD++ text or from a [`Coupled`]. A [`Run`] runs it and writes maps, traces
+//! and pictures. Beneath that, a [`Simulation`] runs it step by step, and tells the results to an
+//! [`Observer`]. Atomic models of your own implement [`Atomic`], and a [`Registry`] makes them known
+//! to `.ma` files. With the default feature `cli`, `cli::main` is the whole `mads` command.
 //!
 //! ```
 //! let model = mads::Model::parse(
@@ -22,8 +23,18 @@
 //! # Ok::<(), mads::Error>(())
 //! ```
 
+#![cfg_attr(
+    not(feature = "cli"),
+    allow(
+        dead_code,
+        unused_imports,
+        reason = "a few settings and summaries serve only the command"
+    )
+)]
+
 mod atomics;
 mod checkpoint;
+#[cfg(feature = "cli")]
 pub mod cli;
 mod control;
 mod coupled;
@@ -46,9 +57,10 @@ pub use error::{Error, Failure};
 pub use kernels::Simd;
 pub use lang::{Diagnostic, LoadError, LoadOptions};
 pub use model::{CellIndex, Model, ParseError, PortId, Round, SpaceInfo, Time, Value};
+pub use run::{Ending, Message, Monitor, Outcome, Run};
 
 /// Keeps the manual's examples compiling.
-#[cfg(doctest)]
+#[cfg(all(doctest, feature = "cli"))]
 #[doc = include_str!("../docs/library.md")]
 struct Manual;
 

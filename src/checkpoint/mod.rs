@@ -117,6 +117,10 @@ impl Checkpoint {
         Options { seed, quantum, tolerance, ..options.clone() }
     }
 
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
     /// How far the run's traces and logs had come.
     pub(crate) fn bookmarks(&self) -> &[Bookmark] {
         &self.head.bookmarks

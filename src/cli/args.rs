@@ -10,7 +10,8 @@ use super::control::{ControlFlags, RESUME_EXAMPLES, unless_saved};
 use super::example;
 use super::nodes::NodeFlags;
 use super::values::{self, SimdChoice};
-use crate::output::{FixedFormat, MapName};
+use crate::output::FixedFormat;
+use crate::run::{DEFAULT_FRAMES, FRAMES, PictureFormat};
 use crate::{Options, Time};
 
 const EXAMPLES: &str = "\
@@ -190,26 +191,26 @@ pub struct CourseFlags {
 pub struct MapFlags {
     /// Write the final values as .tif, .asc, .csv, .npy or .png; may be repeated
     #[arg(long = "final", value_name = "FILE", value_hint = ValueHint::FilePath)]
-    #[arg(value_parser = PathBufValueParser::new().try_map(MapName::new))]
-    pub finals: Vec<MapName>,
+    #[arg(value_parser = PathBufValueParser::new().try_map(values::map_name))]
+    pub finals: Vec<PathBuf>,
     /// Like --final, but numbered from 0000, one for each multiple of --every
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, requires = "every")]
-    #[arg(value_parser = PathBufValueParser::new().try_map(MapName::new))]
-    pub snapshots: Vec<MapName>,
+    #[arg(value_parser = PathBufValueParser::new().try_map(values::map_name))]
+    pub snapshots: Vec<PathBuf>,
     /// Write an animation, with a legend and the time
     #[arg(long, value_name = "FILE.gif")]
-    #[arg(value_parser = PathBufValueParser::new().try_map(values::ending_in(&["gif"])))]
+    #[arg(value_parser = PathBufValueParser::new().try_map(values::name_of(PictureFormat::Gif)))]
     pub animate: Option<PathBuf>,
     /// Write a web page in which to play, zoom and read the run
     #[arg(long, value_name = "FILE.html")]
-    #[arg(value_parser = PathBufValueParser::new().try_map(values::ending_in(&["html", "htm"])))]
+    #[arg(value_parser = PathBufValueParser::new().try_map(values::name_of(PictureFormat::Html)))]
     pub report: Option<PathBuf>,
     /// The interval between snapshots, and the least between frames
     #[arg(long, value_name = "TIME", value_parser = values::interval, requires = "periodic")]
     pub every: Option<Time>,
     /// The most frames in an animation or a report
-    #[arg(long, value_name = "N", default_value_t = 101, requires = "filmed")]
-    #[arg(value_parser = value_parser!(u16).range(2..=2000))]
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_FRAMES, requires = "filmed")]
+    #[arg(value_parser = value_parser!(u16).range(i64::from(*FRAMES.start())..=i64::from(*FRAMES.end())))]
     pub frames: u16,
     /// Take the colours of pictures from a CD++ palette
     #[arg(long, value_name = "FILE.pal")]

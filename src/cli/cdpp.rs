@@ -7,7 +7,7 @@ use clap::Parser;
 use clap::error::{ContextKind, ErrorKind};
 
 use super::args::{Command, RunFlags};
-use super::fault::Fault;
+use super::error::CommandError;
 
 /// Runs a model from CD++'s flags. This form implies --cdpp-numbers
 #[derive(Parser)]
@@ -32,16 +32,18 @@ pub fn is_used(arguments: &[OsString]) -> bool {
 }
 
 /// The run that the line asks for.
-pub fn parse(arguments: &[OsString]) -> Result<Command, Fault> {
+pub fn parse(arguments: &[OsString]) -> Result<Command, CommandError> {
     let CdppLine { model, mut flags } = CdppLine::try_parse_from(arguments).map_err(explain)?;
     flags.load.cdpp_numbers = true;
     Ok(Command::Run { model, flags: Box::new(flags) })
 }
 
-fn explain(error: clap::Error) -> Fault {
+fn explain(error: clap::Error) -> CommandError {
     let flag = error.get(ContextKind::InvalidArg).map(ToString::to_string).unwrap_or_default();
     match advice(&flag).filter(|_| error.kind() == ErrorKind::UnknownArgument) {
-        Some(advice) => Fault::Usage(format!("CD++'s flag {flag} is not supported: {advice}")),
+        Some(advice) => {
+            CommandError::Usage(format!("CD++'s flag {flag} is not supported: {advice}"))
+        }
         None => error.into(),
     }
 }

@@ -3,17 +3,17 @@
 use std::num::NonZeroUsize;
 
 use super::args::CheckFlags;
-use super::fault::{Fault, print};
-use super::setup::{self, Warnings};
+use super::error::{CommandError, print, say};
+use super::setup;
 use super::summary::counted;
 use crate::model::{Border, CellSpace, DelayKind, Layer, LinkPortId, Network};
-use crate::{Options, Registry, Simulation};
+use crate::{Message, Options, Registry, Simulation};
 
 /// A list of names longer than this is cut short.
 const MAX_NAMES: usize = 12;
 
 /// Sets a simulation up too, for that is where rules are compiled and atomics read their keys.
-pub fn check(flags: &CheckFlags, registry: &Registry) -> Result<(), Fault> {
+pub fn check(flags: &CheckFlags, registry: &Registry) -> Result<(), CommandError> {
     let model = setup::load(&flags.model, &flags.load, registry)?;
     let options = Options { threads: Some(NonZeroUsize::MIN), ..Options::default() };
     let simulation = Simulation::with_registry(&model, registry, &options)?;
@@ -22,7 +22,7 @@ pub fn check(flags: &CheckFlags, registry: &Registry) -> Result<(), Fault> {
         0 => String::new(),
         count => format!(", with {}", counted(count as u64, "warning")),
     };
-    Warnings::default().show(warnings);
+    warnings.into_iter().for_each(|text| say(Message::Warning(text)));
 
     let network = model.network();
     let mut text = format!("{} is valid{verdict}.\n", flags.model.display());

@@ -1,28 +1,26 @@
 //! `mads draw`.
 
-use std::path::Path;
-
 use super::args::DrawFlags;
-use super::drive::drive;
-use super::fault::Fault;
-use super::setup::{self, Warnings};
-use crate::output::{Drawing, Interval, OutputFiles, STANDARD_OUTPUT};
-use crate::{Registry, Simulation};
+use super::error::{CommandError, say};
+use super::setup;
+use crate::output::{DrawStyle, OutputError, STANDARD_OUTPUT};
+use crate::{Error, Registry, Run};
 
 /// Each grid is written as soon as it is known, so a signal may simply end the process.
-pub fn draw(flags: &DrawFlags, registry: &Registry) -> Result<(), Fault> {
+pub fn draw(flags: &DrawFlags, registry: &Registry) -> Result<(), CommandError> {
     let options = setup::options(&flags.course, &flags.speed)?;
     let model = setup::load(&flags.model, &flags.load, registry)?;
-    let views = flags.view.views(&model)?;
-    let out = OutputFiles::new(model.files()).create(Path::new(STANDARD_OUTPUT))?;
-    let mut drawing =
-        Drawing::new(out, &views, Interval(flags.every), flags.number_format, flags.blank_zeros);
-    let mut simulation = Simulation::with_registry(&model, registry, &options)?;
-    let ended = drive(&mut simulation, flags.course.until, &mut (), &mut [&mut drawing]);
-    Warnings::default().show(simulation.warnings());
-    match ended {
+    let style = DrawStyle { numbers: flags.number_format, blank_zeros: flags.blank_zeros };
+    let run = Run::new(&model).registry(registry).options(options).draw(STANDARD_OUTPUT, style);
+    let run = flags.course.until.into_iter().fold(run, Run::until);
+    let run = flags.every.into_iter().fold(run, Run::every);
+    match setup::show(run, &flags.view).on_message(|message| say(message)).execute() {
         // A pager has been closed.
-        Err(error) if error.is_closed_pipe() => Ok(()),
-        ended => Ok(ended?.map(drop)?),
+        Err(Error::Output { cause, .. })
+            if cause.downcast_ref().is_some_and(OutputError::is_closed_pipe) =>
+        {
+            Ok(())
+        }
+        ended => Ok(ended.map(drop)?),
     }
 }

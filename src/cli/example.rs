@@ -5,7 +5,7 @@ use std::path::Path;
 
 use clap::builder::PossibleValuesParser;
 
-use super::fault::{Fault, print};
+use super::error::{CommandError, print};
 use super::program_name;
 use crate::output::{OutputError, OutputFiles};
 
@@ -34,7 +34,7 @@ pub fn names() -> PossibleValuesParser {
     PossibleValuesParser::new(EXAMPLES.iter().map(|example| example.name))
 }
 
-pub fn list() -> Result<(), Fault> {
+pub fn list() -> Result<(), CommandError> {
     let width = EXAMPLES.iter().map(|example| example.name.len()).max().unwrap_or(0);
     let line = |it: &Example| format!("{:width$}  {}\n", it.name, it.summary());
     let hint = format!("\n`{} example NAME` writes one into this folder.\n", program_name());
@@ -42,7 +42,7 @@ pub fn list() -> Result<(), Fault> {
 }
 
 /// Writes nothing at all if a file of the user's is in the way.
-pub fn write(name: &str, folder: Option<&Path>) -> Result<(), Fault> {
+pub fn write(name: &str, folder: Option<&Path>) -> Result<(), CommandError> {
     let example = EXAMPLES.iter().find(|example| example.name.eq_ignore_ascii_case(name));
     let example = example.expect("the flag's parser takes only these names");
     let folder = folder.unwrap_or(Path::new(""));
@@ -54,7 +54,10 @@ pub fn write(name: &str, folder: Option<&Path>) -> Result<(), Fault> {
         } else if !(path.is_file() && fs::read(&path).is_ok_and(|found| found == content)) {
             let advice =
                 format!("move it, or name a folder: {} example {name} FOLDER", program_name());
-            return Err(Fault::Run(format!("{} exists and differs; {advice}", path.display())));
+            return Err(CommandError::Run(format!(
+                "{} exists and differs; {advice}",
+                path.display()
+            )));
         }
     }
     fs::create_dir_all(folder).map_err(|error| OutputError::new(folder, error))?;

@@ -5,17 +5,16 @@ mod cdpp;
 mod check;
 mod control;
 mod draw;
-mod drive;
-mod ensemble;
+mod error;
 mod example;
-mod fault;
-mod histories;
-mod monitor;
+mod input;
 mod nodes;
-mod outputs;
+mod powershell;
+mod progress;
 mod ranks;
 mod run;
 mod setup;
+mod signals;
 mod summary;
 mod values;
 
@@ -28,12 +27,14 @@ use clap::{CommandFactory, Parser};
 use crate::Registry;
 use crate::engine::cluster::World;
 use args::{Cli, Command};
-use fault::{Fault, print};
+use error::{CommandError, print};
+use run::Source;
 
 /// Does what the `mads` command does with this process's arguments, but with the classes of
 /// `registry`, and returns its exit status.
 ///
-/// A run takes over SIGINT and SIGTERM, so that it can end with its outputs whole.
+/// A run takes over SIGINT, SIGTERM, SIGHUP, SIGUSR1 and SIGUSR2, so that it can end with its
+/// outputs whole.
 ///
 /// ```no_run
 /// fn main() -> std::process::ExitCode {
@@ -43,15 +44,19 @@ use fault::{Fault, print};
 /// ```
 pub fn main(registry: &Registry) -> ExitCode {
     let arguments: Vec<OsString> = std::env::args_os().collect();
-    if let Some(launcher) = ranks::launcher() {
-        return ranks::main(launcher, &arguments, registry);
-    }
-    parse(&arguments)
-        .and_then(|command| execute(command, registry, None))
-        .unwrap_or_else(Fault::report)
+    ExitCode::from(match crate::run::ranks::launcher() {
+        Some(launcher) => ranks::main(launcher, &arguments, registry),
+        None => parse(&arguments)
+            .and_then(|command| execute(command, registry, None))
+            .unwrap_or_else(CommandError::report),
+    })
 }
 
-fn parse(arguments: &[OsString]) -> Result<Command, Fault> {
+fn parse(arguments: &[OsString]) -> Result<Command, CommandError> {
+    parse_either_form(arguments).map_err(|error| powershell::add_hint(error, arguments))
+}
+
+fn parse_either_form(arguments: &[OsString]) -> Result<Command, CommandError> {
     if cdpp::is_used(arguments) {
         return cdpp::parse(arguments);
     }
@@ -59,19 +64,26 @@ fn parse(arguments: &[OsString]) -> Result<Command, Fault> {
         && first.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("ma"))
     {
         let line = format!("{} run {}", program_name(), first.display());
-        return Err(Fault::Usage(format!("a command must come before the model, as in `{line}`")));
+        return Err(CommandError::Usage(format!(
+            "a command must come before the model, as in `{line}`"
+        )));
     }
     Ok(Cli::try_parse_from(arguments)?.command)
 }
 
+/// Gives the exit status.
 fn execute(
     command: Command,
     registry: &Registry,
     world: Option<&World>,
-) -> Result<ExitCode, Fault> {
+) -> Result<u8, CommandError> {
     match command {
-        Command::Run { model, flags } => return run::run(&model, &flags, registry, world),
-        Command::Resume { saved, flags } => return run::resume(&saved, &flags, registry, world),
+        Command::Run { model, flags } => {
+            return run::execute(Source::Model(&model), &flags, registry, world);
+        }
+        Command::Resume { saved, flags } => {
+            return run::execute(Source::Checkpoint(&saved), &flags, registry, world);
+        }
         Command::Draw(flags) => draw::draw(&flags, registry)?,
         Command::Check(flags) => check::check(&flags, registry)?,
         Command::Example { name: None, .. } => example::list()?,
@@ -82,7 +94,7 @@ fn execute(
             print(script)?;
         }
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(0)
 }
 
 /// `mads`, or the name of the program that embeds the command.

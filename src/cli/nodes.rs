@@ -1,17 +1,14 @@
-//! The flags of a run on several nodes, and what each node reports.
+//! The flags of a run on several nodes.
 
 use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
-use serde_json::json;
 
-use super::fault::Fault;
+use super::error::CommandError;
 use super::values;
-use crate::engine::cluster::{
-    Balance, Cancellation, ClusterOptions, NodeReport, Partition, Protocol, World,
-};
+use crate::engine::cluster::{Balance, Cancellation, ClusterOptions, Partition, Protocol, World};
 use crate::run::read_partition;
 use crate::{Model, Options};
 
@@ -75,12 +72,12 @@ impl NodeFlags {
         options: &mut Options,
         model: &Model,
         world: Option<&World>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), CommandError> {
         let ranks = world.map(|world| world.cluster().size());
         if let Some((nodes, ranks)) =
             self.nodes.zip(ranks).filter(|(nodes, ranks)| nodes.get() != *ranks)
         {
-            return Err(Fault::Usage(format!(
+            return Err(CommandError::Usage(format!(
                 "--nodes {nodes} does not suit {ranks} MPI ranks: each rank is a node"
             )));
         }
@@ -89,7 +86,7 @@ impl NodeFlags {
             Some(partition) => partition,
             None if !self.partition.exists() => {
                 let name = self.partition.display();
-                return Err(Fault::Usage(format!(
+                return Err(CommandError::Usage(format!(
                     "--partition takes auto, rows, blocks, cyclic or a file, and there is no file `{name}`"
                 )));
             }
@@ -108,36 +105,4 @@ impl NodeFlags {
         }
         Ok(options.check()?)
     }
-}
-
-/// For `--stats`. Keys may be added, but none is renamed or removed.
-pub fn json(
-    NodeReport { cells, atomics, threads, protocol, moves, cells_taken_over, .. }: &NodeReport,
-) -> serde_json::Value {
-    json!({
-        "cells": cells,
-        "atomics": atomics,
-        "threads": threads,
-        "moves": moves,
-        "cells_taken_over": cells_taken_over,
-        "events_committed": protocol.events_committed,
-        "events_undone": protocol.events_undone,
-        "steps_committed": protocol.steps_committed,
-        "steps_undone": protocol.steps_undone,
-        "steps_coasted": protocol.steps_coasted,
-        "primary_rollbacks": protocol.primary_rollbacks,
-        "secondary_rollbacks": protocol.secondary_rollbacks,
-        "messages": protocol.messages,
-        "anti_messages": protocol.anti_messages,
-        "lazy_hits": protocol.lazy_hits,
-        "lazy_misses": protocol.lazy_misses,
-        "states_saved": protocol.states_saved,
-        "null_messages": protocol.null_messages,
-        "gvt_rounds": protocol.gvt_rounds,
-        "fossil_seconds": protocol.fossil_time.as_secs_f64(),
-        "waiting_seconds": protocol.waiting_time.as_secs_f64(),
-        "packets_sent": protocol.packets_sent,
-        "bytes_sent": protocol.bytes_sent,
-        "peak_history_bytes": protocol.peak_history,
-    })
 }

@@ -1,187 +1,109 @@
-//! `mads run`.
+//! `mads run` and `mads resume`.
 
-use std::path::{Path, PathBuf};
-use std::process::ExitCode;
+use std::path::Path;
 use std::time::Instant;
 
-use super::args::RunFlags;
-use super::control::Control;
-use super::drive::{drive, drive_by};
-use super::ensemble;
-use super::fault::{Fault, no_thread, say};
-use super::histories::{Histories, Resumption};
-use super::monitor::{Goal, Monitor};
-use super::outputs::Outputs;
-use super::ranks::Order;
-use super::setup::{self, Warnings};
-use super::summary::{Ending, Summary};
+use super::args::{HistoryFlags, MapFlags, RunFlags};
+use super::control::ControlFlags;
+use super::error::CommandError;
+use super::progress::Bar;
+use super::signals::Signals;
+use super::{input, setup, summary};
 use crate::engine::cluster::World;
-use crate::output::{History, OutputFile};
-use crate::{Checkpoint, Model, Options, Registry, Simulation};
+use crate::output::STANDARD_OUTPUT;
+use crate::run::Job;
+use crate::{Checkpoint, Model, Registry, Run};
 
-/// A run that is ready to start.
-pub struct Job<'a> {
-    /// The model's file.
-    pub path: PathBuf,
-    pub flags: &'a RunFlags,
-    pub registry: &'a Registry,
-    /// The ranks, under an MPI launcher.
-    pub world: Option<&'a World>,
-    pub model: Model,
-    pub options: Options,
-    /// When the command began to load the model.
-    pub began: Instant,
+/// The file that a run starts from.
+#[derive(Clone, Copy)]
+pub enum Source<'a> {
+    Model(&'a Path),
+    Checkpoint(&'a Path),
 }
 
-impl<'a> Job<'a> {
-    /// Loads the model, and prints nothing.
-    pub fn prepare(
-        path: &Path,
-        flags: &'a RunFlags,
-        registry: &'a Registry,
-        world: Option<&'a World>,
-    ) -> Result<Job<'a>, Fault> {
-        let began = Instant::now();
-        let mut options = setup::options(&flags.course, &flags.speed)?;
-        let reading = setup::load_options(&flags.load, registry);
-        // Each member of an ensemble runs whole on one rank.
-        let model = match world.is_some() && flags.runs.is_none() {
-            true => Model::load_outline(path, &reading)?,
-            false => Model::load_with(path, &reading)?,
-        };
-        flags.nodes.apply(&mut options, &model, world)?;
-        Ok(Job { path: path.to_owned(), flags, registry, world, model, options, began })
-    }
-
-    /// Loads the model within a checkpoint, and prints nothing.
-    pub fn prepare_resumed(
-        path: &Path,
-        flags: &'a RunFlags,
-        registry: &'a Registry,
-        world: Option<&'a World>,
-    ) -> Result<(Job<'a>, Checkpoint), Fault> {
-        let began = Instant::now();
-        let options = setup::options(&flags.course, &flags.speed)?;
-        let checkpoint = Checkpoint::open(path)?;
-        let load = if world.is_some() { Model::outline_from } else { Model::from_bundle };
-        let (model, mut options) = (checkpoint.load(load)?, checkpoint.options(&options));
-        flags.nodes.apply(&mut options, &model, world)?;
-        let path = model.files().next().unwrap_or(path).to_owned();
-        Ok((Job { path, flags, registry, world, model, options, began }, checkpoint))
-    }
-
-    /// At time 0, on all ranks if there are any.
-    fn simulation(&self) -> Result<Simulation, Fault> {
-        self.world.map(|world| Order::Simulate.give(world)).transpose()?;
-        let made = Simulation::in_world(&self.model, self.registry, &self.options, self.world);
-        Ok(made.inspect_err(|error| drop(self.world.map(|world| world.fail(error.to_string()))))?)
-    }
-}
-
-pub fn run(
-    path: &Path,
+/// Runs what the flags ask for, tells the user how it went, and gives the exit status.
+pub fn execute(
+    source: Source,
     flags: &RunFlags,
     registry: &Registry,
     world: Option<&World>,
-) -> Result<ExitCode, Fault> {
-    let job = Job::prepare(path, flags, registry, world)?;
-    setup::show_warnings(&job.model);
-    let mut outputs = Outputs::open(flags, &job.model, None)?;
-    let monitor = start_monitor(flags)?;
-    let summary = match flags.runs {
-        Some(runs) => ensemble::run(&job, runs, &monitor, &mut outputs)?,
-        None => run_once(&job, job.simulation()?, &monitor, &mut outputs)?,
-    };
-    outputs.finish(&summary, flags.quiet)
+) -> Result<u8, CommandError> {
+    let (model, mut run) = describe(source, flags, registry, world)?;
+    if let Source::Model(_) = source {
+        setup::show_warnings(&model);
+    }
+    if let Some(scale) = flags.control.real_time {
+        run =
+            run.real_time(scale, input::from_standard_input(&model)?).live_outputs(STANDARD_OUTPUT);
+    }
+    let bar = Bar::new(flags);
+    let above_bar = bar.clone();
+    let job = Job::open(run.on_message(move |message| above_bar.say(message)), world)?;
+
+    let _signals = Signals::catch(job.monitor())?;
+    let bar = bar.show(job.monitor())?;
+    let outcome = job.execute(None);
+    drop(bar);
+    summary::report(outcome?, flags.quiet)
 }
 
-/// No output is touched until the whole checkpoint has proved sound.
-pub fn resume(
-    path: &Path,
+/// Loads the model, and turns the flags into a run of it. It prints and writes nothing, so every
+/// rank can do it.
+pub fn describe(
+    source: Source,
     flags: &RunFlags,
     registry: &Registry,
     world: Option<&World>,
-) -> Result<ExitCode, Fault> {
-    let (job, checkpoint) = Job::prepare_resumed(path, flags, registry, world)?;
-    let time = checkpoint.time();
-    if let Some(until) = flags.course.until.filter(|&until| until < time) {
-        return Err(Fault::Usage(format!("--until {until} lies before the checkpoint, at {time}")));
-    }
-    let place = |path: &Path| path.canonicalize().ok();
-    let is_replaced =
-        flags.control.checkpoint.as_deref().is_some_and(|it| place(it) == place(path));
-    let input = (!is_replaced).then(|| path.to_owned());
-    let resumption = Resumption { input, time, bookmarks: checkpoint.bookmarks().into() };
-    let mut simulation = job.simulation()?;
-    checkpoint.restore(&mut simulation)?;
-
-    let mut outputs = Outputs::open(flags, &job.model, Some(&resumption))?;
-    let monitor = start_monitor(flags)?;
-    let summary = run_once(&job, simulation, &monitor, &mut outputs)?;
-    outputs.finish(&summary, flags.quiet)
-}
-
-fn start_monitor(flags: &RunFlags) -> Result<Monitor, Fault> {
-    let goal = flags.runs.map_or(Goal::Time(flags.course.until), Goal::Runs);
-    // A live run has the terminal to itself.
-    Monitor::start((!flags.quiet && flags.control.real_time.is_none()).then_some(goal))
-}
-
-fn run_once(
-    job: &Job,
-    mut simulation: Simulation,
-    monitor: &Monitor,
-    outputs: &mut Outputs,
-) -> Result<Summary, Fault> {
-    let mut warnings = Warnings::default();
-    warnings.show(simulation.warnings());
-    let (plan, mut histories) = outputs.course.take().expect("the outputs serve one run");
-    let mut control = Control::start(plan, &mut histories, &mut simulation, monitor)?;
-    let Histories { sinks, watch, .. } = histories;
-    let history = (!sinks.is_empty()).then(|| History::start(job.model.network(), sinks, watch));
-    let mut history = history.transpose().map_err(no_thread)?;
-
-    let inherited = simulation.statistics().transitions();
-    let (started, until) = (Instant::now(), job.flags.course.until);
-    let viewers = &mut outputs.viewers();
-    let ended = match (&mut control, &mut history) {
-        (Some(control), history) => {
-            drive_by(&mut simulation, until, viewers, &mut |simulation, pause, viewers| {
-                control.run_until(simulation, pause, history, viewers)
-            })
-        }
-        (None, Some(history)) => {
-            drive(&mut simulation, until, &mut monitor.observe(history, true), viewers)
-        }
-        (None, None) => drive(&mut simulation, until, &mut monitor.observe(&mut (), true), viewers),
-    };
-    if let (Some(control), Ok(Ok(_))) = (&mut control, &ended) {
-        let saved = control.checkpoint(&simulation, &mut history);
-        let saved = saved.map(|path| path.map(Path::to_owned));
-        outputs.checkpoint = saved.map_err(|error| Fault::Run(error.to_string())).transpose();
-    }
-    let mut files = history.map_or(Ok(Vec::new()), History::close);
-    if let Ok(files) = &mut files {
-        files.extend(control.and_then(Control::into_rules));
-    }
-    let running = started.elapsed();
-    monitor.end_bar();
-    warnings.show(simulation.warnings());
-
-    let stop = match ended.map_err(Fault::from).and_then(|ended| Ok(ended?)) {
-        Ok(stop) => stop,
-        Err(fault) => {
-            for kept in files.into_iter().flatten().filter_map(OutputFile::keep_partial) {
-                say(format_args!("note: {} holds the run up to the fault below", kept.display()));
+) -> Result<(Model, Run), CommandError> {
+    let began = Instant::now();
+    let mut options = setup::options(&flags.course, &flags.speed)?;
+    // A node needs only its share of the cells, but each member of an ensemble runs on one rank.
+    let is_node = world.is_some() && flags.runs.is_none();
+    let (model, checkpoint) = match source {
+        Source::Model(path) => {
+            let reading = setup::load_options(&flags.load, registry);
+            match is_node {
+                true => (Model::load_outline(path, &reading)?, None),
+                false => (Model::load_with(path, &reading)?, None),
             }
-            return Err(fault);
+        }
+        Source::Checkpoint(path) => {
+            let checkpoint = Checkpoint::open(path)?;
+            let load = if is_node { Model::outline_from } else { Model::from_bundle };
+            (checkpoint.load(load)?, Some(checkpoint))
         }
     };
-    outputs.finish_history(files?);
-    let ending = Ending::of(stop, &simulation, until);
-    outputs.write_finals(&simulation, ending.time);
-    let mut summary = Summary::new(job, ending, simulation.statistics(), started, running);
-    summary.nodes = simulation.node_reports().to_vec();
-    summary.inherited = inherited;
-    Ok(summary)
+    flags.nodes.apply(&mut options, &model, world)?;
+
+    let mut run = checkpoint.map_or_else(|| Run::new(&model), |saved| Run::resume(&model, saved));
+    run = run.began(began).registry(registry).options(options);
+    run = flags.nodes.partition_file().into_iter().fold(run, Run::protect);
+    run = flags.course.until.into_iter().fold(run, Run::until);
+    run = flags.runs.into_iter().fold(run, Run::runs);
+    run = flags.stats.iter().fold(run, Run::stats);
+    run = setup::show(with_maps(run, &flags.maps), &flags.view);
+    Ok((model, with_control(with_traces(run, &flags.history), &flags.control)))
+}
+
+fn with_maps(mut run: Run, flags: &MapFlags) -> Run {
+    run = flags.finals.iter().fold(run, Run::final_map);
+    run = flags.snapshots.iter().fold(run, Run::snapshots);
+    run = flags.animate.iter().fold(run, |run, path| run.animate(path).frames(flags.frames));
+    run = flags.report.iter().fold(run, |run, path| run.report(path).frames(flags.frames));
+    run = flags.every.into_iter().fold(run, Run::every);
+    flags.palette.iter().fold(run, Run::palette)
+}
+
+fn with_traces(mut run: Run, flags: &HistoryFlags) -> Run {
+    run = flags.trace.iter().fold(run, Run::trace);
+    run = flags.log.iter().fold(run, Run::log);
+    flags.outputs.iter().fold(run, Run::outputs).number_format(flags.number_format)
+}
+
+fn with_control(mut run: Run, flags: &ControlFlags) -> Run {
+    run = flags.checkpoint.iter().fold(run, Run::checkpoint);
+    run = flags.checkpoint_every.into_iter().fold(run, Run::checkpoint_every);
+    run = flags.stop_when.iter().fold(run, Run::stop_when);
+    run = flags.watch.iter().fold(run, Run::watch);
+    flags.trace_rules.iter().fold(run, Run::trace_rules)
 }

@@ -3,13 +3,11 @@
 use std::path::Path;
 
 use super::args::{CourseFlags, LoadFlags, SpeedFlags, ViewFlags};
-use super::fault::{Fault, say};
-use crate::model::SpaceId;
-use crate::output::View;
-use crate::{LoadOptions, Model, Options, Registry};
+use super::error::{CommandError, say};
+use crate::{LoadOptions, Model, Options, Registry, Run};
 
 /// Reads a model, and shows its warnings.
-pub fn load(path: &Path, flags: &LoadFlags, registry: &Registry) -> Result<Model, Fault> {
+pub fn load(path: &Path, flags: &LoadFlags, registry: &Registry) -> Result<Model, CommandError> {
     Ok(Model::load_with(path, &load_options(flags, registry)).inspect(show_warnings)?)
 }
 
@@ -30,7 +28,7 @@ pub fn load_options(flags: &LoadFlags, registry: &Registry) -> LoadOptions {
 }
 
 /// The engine's options. Those that it cannot run with are wrong usage.
-pub fn options(course: &CourseFlags, speed: &SpeedFlags) -> Result<Options, Fault> {
+pub fn options(course: &CourseFlags, speed: &SpeedFlags) -> Result<Options, CommandError> {
     let defaults = Options::default();
     let options = Options {
         seed: course.seed,
@@ -46,45 +44,9 @@ pub fn options(course: &CourseFlags, speed: &SpeedFlags) -> Result<Options, Faul
     Ok(options)
 }
 
-/// Shows each of the engine's warnings once, however often it is given.
-#[derive(Default)]
-pub struct Warnings(Vec<String>);
-
-impl Warnings {
-    /// Shows those that are new.
-    pub fn show(&mut self, warnings: Vec<String>) {
-        for warning in warnings {
-            if !self.0.contains(&warning) {
-                say(format_args!("warning: {warning}"));
-                self.0.push(warning);
-            }
-        }
-    }
-}
-
-impl ViewFlags {
-    /// Whether any of the flags is given.
-    pub fn chooses(&self) -> bool {
-        self.space.is_some() || !self.layers.is_empty() || self.plane.is_some()
-    }
-
-    /// The layers that maps and drawings show.
-    pub fn views(&self, model: &Model) -> Result<Vec<View>, Fault> {
-        View::choose(model.network(), self.space.as_deref(), &self.layers, self.plane.as_deref())
-            .map_err(Fault::Usage)
-    }
-
-    /// The layers that a report offers: all that the flags do not rule out.
-    pub fn offered(&self, model: &Model) -> Result<Vec<View>, Fault> {
-        let (chosen, network) = (self.views(model)?, model.network());
-        let View { space, plane, .. } = chosen[0];
-        Ok(if !self.layers.is_empty() {
-            chosen
-        } else if self.chooses() {
-            View::layers(network, space).into_iter().map(|view| View { plane, ..view }).collect()
-        } else {
-            let spaces = (0..network.spaces.len() as u32).map(SpaceId);
-            spaces.flat_map(|space| View::layers(network, space)).collect()
-        })
-    }
+/// Has the run's maps and pictures show what the flags choose.
+pub fn show(run: Run, view: &ViewFlags) -> Run {
+    let run = view.space.iter().fold(run, Run::space);
+    let run = view.layers.iter().fold(run, Run::layer);
+    view.plane.as_deref().into_iter().fold(run, Run::plane)
 }

@@ -5,6 +5,8 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
+use crate::output::MapName;
+use crate::run::PictureFormat;
 use crate::{Simd, Time};
 
 /// An instruction set, or `None` for the widest that the processor has.
@@ -49,16 +51,12 @@ pub fn assignment(text: &str) -> Result<(String, String), &'static str> {
     }
 }
 
-/// Takes a name with one of these extensions, or with none, as pipes and devices have.
-pub fn ending_in(
-    extensions: &'static [&'static str],
-) -> impl Fn(PathBuf) -> Result<PathBuf, String> + Clone {
-    move |path| match path.extension() {
-        Some(given) if !extensions.iter().any(|it| given.eq_ignore_ascii_case(it)) => {
-            Err(format!("the name must end in .{}", extensions[0]))
-        }
-        _ => Ok(path),
-    }
+pub fn map_name(path: PathBuf) -> Result<PathBuf, &'static str> {
+    MapName::new(path.clone()).map(|_| path)
+}
+
+pub fn name_of(format: PictureFormat) -> impl Fn(PathBuf) -> Result<PathBuf, String> + Clone {
+    move |path| format.check(&path).map(|()| path)
 }
 
 #[cfg(test)]

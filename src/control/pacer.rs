@@ -127,6 +127,7 @@ impl<C: Clock> Pacer<C> {
                 }
             }
         }
-        Ok(Stop::Idle)
+        // Nothing is due, but the engine judges an idle run by the time that it was last given.
+        simulation.run_until(until, observer)
     }
 }

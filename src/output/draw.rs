@@ -3,35 +3,39 @@
 use std::io::Write;
 
 use super::text::{FixedFormat, push_number};
+use super::viewer::BlankLayers;
 use super::{Cells, Interval, OutputError, OutputFile, View, Viewer};
 use crate::Simulation;
 use crate::model::{Time, Value};
+
+/// How a grid shows its numbers.
+#[derive(Clone, Copy, Debug)]
+pub struct DrawStyle {
+    /// Without a format, values are rounded to three decimals and columns fit them.
+    pub numbers: Option<FixedFormat>,
+    /// Whether cells that hold 0 are left empty.
+    pub blank_zeros: bool,
+}
 
 /// Draws the planes of some layers of one space, at each time at which they look different.
 pub struct Drawing {
     file: OutputFile,
     planes: Vec<View>,
     interval: Interval,
-    numbers: Option<FixedFormat>,
-    blank_zeros: bool,
+    style: DrawStyle,
+    blank: BlankLayers,
     /// Columns only ever widen, so that successive grids line up.
     width: usize,
     shown: Vec<u8>,
 }
 
 impl Drawing {
-    /// Without `numbers`, values are rounded to three decimals and columns fit them.
-    pub fn new(
-        file: OutputFile,
-        views: &[View],
-        interval: Interval,
-        numbers: Option<FixedFormat>,
-        blank_zeros: bool,
-    ) -> Drawing {
+    /// Draws the planes of `views`, at most once in each interval.
+    pub fn new(file: OutputFile, views: &[View], interval: Interval, style: DrawStyle) -> Drawing {
         let width = (views[0].columns() - 1).to_string().len();
         let planes = views.iter().flat_map(|view| view.chosen_planes().map(|it| view.in_plane(it)));
-        let planes = planes.collect();
-        Drawing { file, planes, interval, numbers, blank_zeros, width, shown: Vec::new() }
+        let (planes, blank) = (planes.collect(), BlankLayers::new(views));
+        Drawing { file, planes, interval, style, blank, width, shown: Vec::new() }
     }
 
     /// Appends the grids under a heading, unless they are those that were drawn last.
@@ -57,8 +61,8 @@ impl Drawing {
     }
 
     fn push_value(&self, text: &mut Vec<u8>, value: f64) {
-        match self.numbers {
-            _ if self.blank_zeros && value == 0.0 => {}
+        match self.style.numbers {
+            _ if self.style.blank_zeros && value == 0.0 => {}
             Some(numbers) => numbers.push(text, &Value::from(value)),
             None if value.abs() < 1e12 => push_number(text, (value * 1000.0).round() / 1000.0),
             None => push_number(text, value),
@@ -92,9 +96,14 @@ impl Viewer for Drawing {
         self.interval
     }
 
-    fn look(&mut self, simulation: &Simulation) -> Result<(), OutputError> {
+    fn look(&mut self, simulation: &Simulation, _: Time) -> Result<(), OutputError> {
+        self.blank.update(simulation);
         let mut text = Vec::new();
         self.append(simulation.time(), simulation, &mut text);
         self.file.write(&text)
+    }
+
+    fn has_seen_value(&self, view: &View) -> bool {
+        !self.blank.contains(view)
     }
 }

@@ -3,12 +3,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Cells, View};
-use crate::model::{CellIndex, Round, SpaceInfo};
-use crate::{CellChange, Failure, Observer, Simulation};
+use crate::CellChange;
+use crate::model::CellIndex;
 
 /// What an ensemble says about a cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Measure {
+pub enum CellStatistic {
     /// The mean of its final values, without the `?`s.
     Mean,
     /// Their sample standard deviation.
@@ -17,59 +17,66 @@ pub enum Measure {
     Changed,
 }
 
-impl Measure {
-    /// Every measure.
-    pub const ALL: [Measure; 3] = [Measure::Mean, Measure::Deviation, Measure::Changed];
+impl CellStatistic {
+    /// Every statistic.
+    pub const ALL: [CellStatistic; 3] =
+        [CellStatistic::Mean, CellStatistic::Deviation, CellStatistic::Changed];
 
     /// Ends the name of its file.
     pub fn name(self) -> &'static str {
         match self {
-            Measure::Mean => "mean",
-            Measure::Deviation => "deviation",
-            Measure::Changed => "changed",
+            CellStatistic::Mean => "mean",
+            CellStatistic::Deviation => "deviation",
+            CellStatistic::Changed => "changed",
         }
     }
 
     /// Ends the caption of its picture.
     pub fn remark(self, runs: u32) -> String {
         match self {
-            Measure::Changed => format!(", share of {runs} runs with a change"),
+            CellStatistic::Changed => format!(", share of {runs} runs with a change"),
             _ => format!(", {} of {runs} runs", self.name()),
         }
     }
 }
 
-/// What one run did to some layers of one space. It observes that run.
+/// What one member of an ensemble did to some layers of one space. Each method takes the same views.
 #[derive(Serialize, Deserialize)]
-pub struct Trial<'a> {
-    /// Only observing needs them, so they stay behind when a finished trial goes to another rank.
-    #[serde(skip)]
-    views: &'a [View],
-    layers: Vec<Outcome>,
+pub struct MemberCells {
+    layers: Vec<MemberLayer>,
 }
 
 #[derive(Serialize, Deserialize)]
-struct Outcome {
+struct MemberLayer {
     values: Vec<f64>,
     changed: Vec<bool>,
 }
 
-impl<'a> Trial<'a> {
+impl MemberCells {
     /// Notes the first values of a simulation that has not run yet.
-    pub fn new(views: &'a [View], simulation: &Simulation) -> Trial<'a> {
-        let outcome = |view: &View| {
+    pub fn new(views: &[View], cells: &dyn Cells) -> MemberCells {
+        let layer = |view: &View| {
             let changed = vec![false; view.shape.cell_count() as usize];
-            let values = if view.port.is_some() { Vec::new() } else { read(view, simulation) };
-            Outcome { values, changed }
+            let values = if view.port.is_some() { Vec::new() } else { read(view, cells) };
+            MemberLayer { values, changed }
         };
-        Trial { views, layers: views.iter().map(outcome).collect() }
+        MemberCells { layers: views.iter().map(layer).collect() }
+    }
+
+    /// Notes changes in the space of the views.
+    pub fn mark_changes(&mut self, views: &[View], changes: &[CellChange]) {
+        for (view, layer) in views.iter().zip(&mut self.layers) {
+            for change in changes.iter().filter(|change| Some(change.port) == view.port) {
+                layer.changed[change.cell.index()] = true;
+            }
+        }
     }
 
     /// Notes the final values. No observer sees a variable, so it has changed if it ends otherwise
     /// than it began.
-    pub fn finish(&mut self, simulation: &Simulation) {
-        for (view, layer) in self.views.iter().zip(&mut self.layers) {
-            let first = std::mem::replace(&mut layer.values, read(view, simulation));
+    pub fn finish(&mut self, views: &[View], cells: &dyn Cells) {
+        for (view, layer) in views.iter().zip(&mut self.layers) {
+            let first = std::mem::replace(&mut layer.values, read(view, cells));
             for ((changed, first), last) in layer.changed.iter_mut().zip(first).zip(&layer.values) {
                 *changed = first != *last && !(first.is_nan() && last.is_nan());
             }
@@ -83,33 +90,10 @@ fn read(view: &View, cells: &dyn Cells) -> Vec<f64> {
     values
 }
 
-impl Observer for Trial<'_> {
-    fn watches(&self, space: SpaceInfo<'_>) -> bool {
-        self.views.iter().any(|view| view.space == space.id() && view.port.is_some())
-    }
-
-    fn cells_changed(
-        &mut self,
-        round: Round,
-        _: SpaceInfo<'_>,
-        changes: &[CellChange],
-    ) -> Result<(), Failure> {
-        if round != Round::default() {
-            for (view, layer) in self.views.iter().zip(&mut self.layers) {
-                for change in changes.iter().filter(|change| Some(change.port) == view.port) {
-                    layer.changed[change.cell.index()] = true;
-                }
-            }
-        }
-        Ok(())
-    }
-}
-
-/// The sums of an ensemble. Runs added in one order give the same bits.
-#[derive(Default)]
-pub struct Tally {
+/// Each cell's sums over the members of an ensemble. Members added in one order give the same bits.
+pub struct EnsembleSums {
     runs: u32,
-    layers: Vec<Vec<Sums>>,
+    layers: Vec<(View, Vec<Sums>)>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -135,12 +119,16 @@ impl Sums {
     }
 }
 
-impl Tally {
+impl EnsembleSums {
+    /// For members with these views.
+    pub fn new(views: &[View]) -> EnsembleSums {
+        EnsembleSums { runs: 0, layers: views.iter().map(|it| (it.clone(), Vec::new())).collect() }
+    }
+
     /// Adds a finished run.
-    pub fn add(&mut self, trial: &Trial) {
+    pub fn add(&mut self, member: &MemberCells) {
         self.runs += 1;
-        self.layers.resize(trial.layers.len(), Vec::new());
-        for (sums, layer) in self.layers.iter_mut().zip(&trial.layers) {
+        for ((_, sums), layer) in self.layers.iter_mut().zip(&member.layers) {
             sums.resize(layer.values.len(), Sums::default());
             for ((sums, &value), &changed) in sums.iter_mut().zip(&layer.values).zip(&layer.changed)
             {
@@ -149,20 +137,34 @@ impl Tally {
         }
     }
 
+    /// Whether any run ended with anything but `?` in the layer of one of the views.
+    pub fn has_value(&self, view: &View) -> bool {
+        self.layer(view).iter().any(|sums| sums.defined > 0)
+    }
+
+    fn layer(&self, view: &View) -> &[Sums] {
+        let found = self.layers.iter().find(|(known, _)| known.has_layer_of(view));
+        &found.expect("the maps and the sums have the same views").1
+    }
+
     /// How many runs were added.
     pub fn runs(&self) -> u32 {
         self.runs
     }
 
-    /// A measure of each cell, in the layer of the trials' view at that place.
-    pub fn measure(&self, view: usize, measure: Measure) -> Vec<f64> {
-        let of_cell = |sums: &Sums| match measure {
-            Measure::Changed if sums.changed > 0 => f64::from(sums.changed) / f64::from(self.runs),
+    /// A statistic of each cell, in the layer of one of the views.
+    pub fn statistic(&self, view: &View, statistic: CellStatistic) -> Vec<f64> {
+        let of_cell = |sums: &Sums| match statistic {
+            CellStatistic::Changed if sums.changed > 0 => {
+                f64::from(sums.changed) / f64::from(self.runs)
+            }
             _ if sums.defined == 0 => f64::NAN,
-            Measure::Changed => 0.0,
-            Measure::Mean => sums.mean,
-            Measure::Deviation => (sums.squares / f64::from((sums.defined - 1).max(1))).sqrt(),
+            CellStatistic::Changed => 0.0,
+            CellStatistic::Mean => sums.mean,
+            CellStatistic::Deviation => {
+                (sums.squares / f64::from((sums.defined - 1).max(1))).sqrt()
+            }
         };
-        self.layers[view].iter().map(of_cell).collect()
+        self.layer(view).iter().map(of_cell).collect()
     }
 }

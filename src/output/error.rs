@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 use super::STANDARD_OUTPUT;
+use crate::Error;
 
 /// A file that could not be written, and the cause.
 #[derive(Debug)]
@@ -66,3 +67,9 @@ impl fmt::Display for OutputError {
 }
 
 impl std::error::Error for OutputError {}
+
+impl From<OutputError> for Error {
+    fn from(error: OutputError) -> Error {
+        Error::Output { path: error.path.clone(), cause: error.into() }
+    }
+}

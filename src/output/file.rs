@@ -7,6 +7,7 @@ use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+pub use self::lasting::Found;
 use super::bookmark::Digest;
 use super::error::{Cause, OutputError};
 

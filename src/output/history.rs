@@ -1,31 +1,65 @@
-//! The observer that feeds traces and logs.
+//! Turns what a run does into the records of traces and logs.
 
 use std::collections::HashMap;
-use std::ops::ControlFlow;
 
 use super::stream::{Place, Record, Sink, Stream};
+use super::watch::CellFilter;
 use super::{Bookmark, OutputError, OutputFile, Watch};
-use crate::model::{LinkPortId, Network, Round, SpaceInfo, Time, Value};
-use crate::{CellChange, Failure, Observer};
+use crate::model::{LinkPortId, Model, SpaceInfo, Time, Value};
+use crate::{CellChange, Failure};
 
-/// Passes what a run does to the writer thread. It ends the run when a write fails.
+/// Passes the watched changes and the outputs of `[top]` to the writer thread.
 pub struct History {
     stream: Stream,
-    has_cells: bool,
-    watch: Watch,
+    /// For each space, the cells whose changes some file takes.
+    filters: Vec<CellFilter>,
     top_ports: HashMap<String, LinkPortId>,
 }
 
 impl History {
     /// Starts the writer thread.
-    pub fn start(network: &Network, sinks: Vec<Sink>, watch: Watch) -> std::io::Result<History> {
+    pub fn start(model: &Model, sinks: Vec<Sink>, watch: &Watch) -> std::io::Result<History> {
+        let (network, has_cells) = (model.network(), sinks.iter().any(|it| it.format.has_cells()));
         let named = |&port: &LinkPortId| (network.port_names[port.index()].clone(), port);
+        let filter = |space: SpaceInfo| {
+            let boxes = if has_cells { watch.boxes(space) } else { &[] };
+            CellFilter::new(&network.spaces[space.index()].shape, boxes)
+        };
         Ok(History {
-            has_cells: sinks.iter().any(|sink| sink.format.has_cells()),
-            watch,
+            filters: model.spaces().map(filter).collect(),
             top_ports: network.outputs.iter().map(named).collect(),
             stream: Stream::start(sinks)?,
         })
+    }
+
+    /// Whether it wants the changes of a space.
+    #[inline]
+    pub fn watches(&self, space: SpaceInfo<'_>) -> bool {
+        !matches!(self.filters[space.index()], CellFilter::None)
+    }
+
+    /// Records those of the changes that are watched.
+    #[inline]
+    pub fn record_changes(&mut self, time: Time, space: SpaceInfo<'_>, changes: &[CellChange]) {
+        let record = |change: &CellChange| Record {
+            time,
+            place: Place::Cell(space.id(), change.cell, change.port),
+            value: change.value.clone(),
+        };
+        match &self.filters[space.index()] {
+            CellFilter::None => {}
+            CellFilter::All => self.stream.extend(changes, record),
+            CellFilter::Some(cells) => {
+                let watched = changes.split(|change| !cells.contains(change.cell));
+                watched.for_each(|changes| self.stream.extend(changes, record));
+            }
+        }
+    }
+
+    /// Records an output of `[top]`.
+    pub fn record_output(&mut self, time: Time, port: &str, value: &Value) {
+        let place = Place::Top(self.top_ports[port]);
+        self.stream.extend(&[value], |&value| Record { time, place, value: value.clone() });
     }
 
     /// Whether a write has failed. [`History::close`] says why.
@@ -43,53 +77,5 @@ impl History {
     /// Writes what is left, and returns the files, which the caller finishes.
     pub fn close(self) -> Result<Vec<OutputFile>, OutputError> {
         self.stream.close()
-    }
-}
-
-impl Observer for History {
-    fn watches(&self, space: SpaceInfo<'_>) -> bool {
-        self.has_cells && !self.watch.boxes(space).is_empty()
-    }
-
-    fn cells_changed(
-        &mut self,
-        round: Round,
-        space: SpaceInfo<'_>,
-        changes: &[CellChange],
-    ) -> Result<(), Failure> {
-        let record = |change: &CellChange| Record {
-            time: round.time,
-            place: Place::Cell(space.id(), change.cell, change.port),
-            value: change.value.clone(),
-        };
-        if self.watch.covers(space) {
-            self.stream.extend(changes, record);
-        } else {
-            let watched = changes.split(|change| !self.watch.has(space, change.cell));
-            watched.for_each(|changes| self.stream.extend(changes, record));
-        }
-        Ok(())
-    }
-
-    fn output(&mut self, round: Round, port: &str, value: &Value) -> Result<(), Failure> {
-        let place = Place::Top(self.top_ports[port]);
-        self.stream.extend(&[value], |&value| Record {
-            time: round.time,
-            place,
-            value: value.clone(),
-        });
-        Ok(())
-    }
-
-    fn time_finished(&mut self, _: Time) -> Result<ControlFlow<()>, Failure> {
-        Ok(if self.stream.has_failed() {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        })
-    }
-
-    fn stops_exactly(&self) -> bool {
-        false
     }
 }

@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 
 use super::map::with_suffix;
-use super::{Interval, Map, OutputError, OutputFile, OutputFiles, Palette, Viewer};
+use super::viewer::BlankLayers;
+use super::{Interval, Map, OutputError, OutputFile, OutputFiles, Palette, View, Viewer};
 use crate::Simulation;
 use crate::model::Time;
 
@@ -11,8 +12,8 @@ use crate::model::Time;
 pub struct Snapshots {
     maps: Vec<Map>,
     every: Time,
-    until: Time,
     files: OutputFiles,
+    blank: BlankLayers,
     /// The first files, which are opened before the run like any other.
     first: std::vec::IntoIter<OutputFile>,
     palette: Option<Palette>,
@@ -22,18 +23,25 @@ pub struct Snapshots {
 }
 
 impl Snapshots {
-    /// Takes those from one time to another. `files` knows the run's other files, which it must leave alone.
+    /// Takes those from a time on, and opens the first of them.
     pub fn new(
         maps: Vec<Map>,
         every: Time,
-        [from, until]: [Time; 2],
-        mut files: OutputFiles,
+        from: Time,
+        files: &mut OutputFiles,
         palette: Option<Palette>,
     ) -> Result<Snapshots, OutputError> {
         let start = from.as_micros().div_ceil(every.as_micros());
         let first = maps.iter().map(|map| files.create(&name(map, start)));
         let first = first.collect::<Result<Vec<_>, _>>()?.into_iter();
-        Ok(Snapshots { maps, every, until, files, first, palette, start, count: start })
+        let (files, blank) =
+            (OutputFiles::new([]), BlankLayers::new(maps.iter().map(|it| &it.view)));
+        Ok(Snapshots { maps, every, files, blank, first, palette, start, count: start })
+    }
+
+    /// Has the later snapshots leave the run's other files alone, once all those are open.
+    pub fn keep_off(&mut self, files: OutputFiles) {
+        self.files = files;
     }
 
     /// For each map, the first and the last file written.
@@ -55,19 +63,24 @@ impl Viewer for Snapshots {
         Interval(Some(self.every))
     }
 
-    fn look(&mut self, simulation: &Simulation) -> Result<(), OutputError> {
+    fn look(&mut self, simulation: &Simulation, end: Time) -> Result<(), OutputError> {
         // The cells stay as they are until something is due; if nothing is, one more is enough.
         let before_next = simulation.next_time().map(|next| next.as_micros().saturating_sub(1));
         let last = before_next.unwrap_or(self.interval().end(simulation.time()).as_micros());
-        while self.count <= last.min(self.until.as_micros()) / self.every.as_micros() {
+        while self.count <= last.min(end.as_micros()) / self.every.as_micros() {
             let time = Time::from_micros(self.count * self.every.as_micros());
             for map in &self.maps {
                 let create = || self.files.create(&name(map, self.count));
                 let file = self.first.next().map_or_else(create, Ok)?;
                 map.write(file, simulation, time, self.palette.as_ref())?;
             }
+            self.blank.update(simulation);
             self.count += 1;
         }
         Ok(())
+    }
+
+    fn has_seen_value(&self, view: &View) -> bool {
+        !self.blank.contains(view)
     }
 }

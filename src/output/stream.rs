@@ -69,7 +69,7 @@ pub struct Sink {
 }
 
 /// What the host asks of the writer thread.
-enum Order {
+enum WriterCommand {
     Write(Vec<Record>),
     Bookmark(SyncSender<Vec<Bookmark>>),
 }
@@ -77,7 +77,7 @@ enum Order {
 /// The host's end of the writer thread.
 pub struct Stream {
     batch: Vec<Record>,
-    full: Option<SyncSender<Order>>,
+    full: Option<SyncSender<WriterCommand>>,
     empty: Receiver<Vec<Record>>,
     writer: Option<JoinHandle<Result<Vec<OutputFile>, OutputError>>>,
 }
@@ -119,7 +119,7 @@ impl Stream {
     pub fn bookmarks(&mut self) -> Option<Vec<Bookmark>> {
         self.hand_over();
         let (reply, answer) = sync_channel(1);
-        let sent = self.full.as_ref()?.send(Order::Bookmark(reply)).ok();
+        let sent = self.full.as_ref()?.send(WriterCommand::Bookmark(reply)).ok();
         let bookmarks = sent.and_then(|()| answer.recv().ok());
         self.full.take_if(|_| bookmarks.is_none());
         bookmarks
@@ -136,7 +136,7 @@ impl Stream {
     #[cold]
     fn hand_over(&mut self) {
         let batch = std::mem::take(&mut self.batch);
-        let sent = self.full.as_ref().and_then(|full| full.send(Order::Write(batch)).ok());
+        let sent = self.full.as_ref().and_then(|full| full.send(WriterCommand::Write(batch)).ok());
         match sent.and_then(|()| self.empty.recv().ok()) {
             Some(next) => self.batch = next,
             None => self.full = None,
@@ -154,17 +154,17 @@ impl Drop for Stream {
 
 fn write_batches(
     mut sinks: Vec<Sink>,
-    to_write: &Receiver<Order>,
+    to_write: &Receiver<WriterCommand>,
     written: &SyncSender<Vec<Record>>,
 ) -> Result<Vec<OutputFile>, OutputError> {
     for Sink { format, file, .. } in sinks.iter_mut().filter(|sink| !sink.file.is_continued()) {
         file.write(format.header().as_bytes())?;
     }
     let mut text = Vec::new();
-    for order in to_write {
-        let mut batch = match order {
-            Order::Write(batch) => batch,
-            Order::Bookmark(reply) => {
+    for command in to_write {
+        let mut batch = match command {
+            WriterCommand::Write(batch) => batch,
+            WriterCommand::Bookmark(reply) => {
                 let bookmark = |sink: &mut Sink| sink.file.bookmark(sink.kind, sink.format.memo());
                 let bookmarks = sinks.iter_mut().filter_map(|sink| bookmark(sink).transpose());
                 reply.send(bookmarks.collect::<Result<_, _>>()?).expect("the host waits for it");

@@ -154,6 +154,13 @@ pub struct FixedFormat {
     decimals: u8,
 }
 
+/// That of CD++.
+impl Default for FixedFormat {
+    fn default() -> FixedFormat {
+        FixedFormat { width: 12, decimals: 5 }
+    }
+}
+
 impl FixedFormat {
     /// Appends a value.
     pub fn push(self, text: &mut Vec<u8>, value: &Value) {

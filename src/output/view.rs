@@ -9,6 +9,9 @@ use crate::error::quoted_list;
 use crate::model::{CellIndex, CellSpace, Network, PortId, Position, Shape, SpaceId};
 use crate::raster::Georeference;
 
+/// The most cells that a search reads at once, so that they stay in the cache.
+const MAX_CHUNK: u64 = 1 << 12;
+
 /// Where a view's values come from.
 pub trait Cells {
     /// Reads consecutive cells of the view's layer, with NaN for `?`.
@@ -152,6 +155,28 @@ impl View {
             }
             _ => with_suffix(path, bare),
         }
+    }
+
+    /// Whether both show the same port or variable.
+    pub fn has_layer_of(&self, other: &View) -> bool {
+        self.space == other.space && self.layer == other.layer
+    }
+
+    /// Whether any cell of the layer, in any plane, is not `?`. It reads from `start` to the last
+    /// cell and then from the first, in growing chunks, and no further than it must.
+    pub fn has_value(&self, cells: &dyn Cells, start: CellIndex) -> bool {
+        let (mut values, mut chunk) = (Vec::new(), 64);
+        for Range { start: mut first, end } in [start.0..self.shape.cell_count(), 0..start.0] {
+            while first < end {
+                values.resize(chunk.min(end - first) as usize, 0.0);
+                cells.read(self, CellIndex(first), &mut values);
+                if values.iter().any(|value| !value.is_nan()) {
+                    return true;
+                }
+                (first, chunk) = (first + values.len() as u64, MAX_CHUNK.min(chunk * 2));
+            }
+        }
+        false
     }
 
     /// Reads one row of all planes, which lie interleaved.

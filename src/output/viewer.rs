@@ -1,7 +1,7 @@
 //! Writers that read the cells while the run pauses between two times.
 
-use super::OutputError;
-use crate::model::{SpaceId, Time};
+use super::{Cells, OutputError, View};
+use crate::model::{CellIndex, SpaceId, Time};
 use crate::{CellChange, Simulation};
 
 /// Cuts time into spans that end at the multiples of a length above 0. With `None`, each time is
@@ -23,7 +23,11 @@ pub trait Viewer {
     fn interval(&self) -> Interval;
 
     /// Called after the last time of each span in which something happens, and when the run ends.
-    fn look(&mut self, simulation: &Simulation) -> Result<(), OutputError>;
+    /// The run goes no further than `end`.
+    fn look(&mut self, simulation: &Simulation, end: Time) -> Result<(), OutputError>;
+
+    /// Whether a layer had anything but `?` at one of its looks.
+    fn has_seen_value(&self, view: &View) -> bool;
 
     /// Whether it wants the changes of a space until its next look.
     fn follows(&self, _: SpaceId) -> bool {
@@ -32,4 +36,30 @@ pub trait Viewer {
 
     /// Takes those changes. It may get others too.
     fn follow(&mut self, _: SpaceId, _: &[CellChange]) {}
+}
+
+/// The layers that had nothing but `?` at each look so far.
+pub struct BlankLayers(Vec<View>);
+
+impl BlankLayers {
+    /// Before the first look, all are blank.
+    pub fn new<'a>(views: impl IntoIterator<Item = &'a View>) -> BlankLayers {
+        let mut blank = BlankLayers(Vec::new());
+        for view in views {
+            if !blank.contains(view) {
+                blank.0.push(view.clone());
+            }
+        }
+        blank
+    }
+
+    /// Drops those that have a value now.
+    pub fn update(&mut self, cells: &dyn Cells) {
+        self.0.retain(|view| !view.has_value(cells, CellIndex(0)));
+    }
+
+    /// Whether the view's layer is among them, in whichever plane.
+    pub fn contains(&self, view: &View) -> bool {
+        self.0.iter().any(|blank| blank.has_layer_of(view))
+    }
 }

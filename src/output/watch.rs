@@ -1,7 +1,9 @@
 //! The part of a model that traces are limited to.
 
+use std::ops::Range;
+
 use crate::lang::parse_cells;
-use crate::model::{CellIndex, Region, SpaceInfo};
+use crate::model::{CellIndex, Region, Shape, SpaceInfo};
 use crate::{LoadError, Model};
 
 /// Boxes of cells, and perhaps the outputs of `[top]`.
@@ -35,15 +37,77 @@ impl Watch {
     pub fn boxes(&self, space: SpaceInfo) -> &[Region] {
         &self.boxes[space.index()]
     }
+}
 
-    /// Whether one box covers the space.
-    pub fn covers(&self, space: SpaceInfo) -> bool {
-        self.boxes(space).iter().any(|region| region.shape().0[..] == *space.shape())
+/// The watched cells of one space, in a form that answers at one cost however many boxes there are.
+pub enum CellFilter {
+    None,
+    All,
+    Some(CellSet),
+}
+
+impl CellFilter {
+    pub fn new(shape: &Shape, boxes: &[Region]) -> CellFilter {
+        let first = boxes.iter().map(|region| shape.index(&region.low).0).min();
+        let last = boxes.iter().map(|region| shape.index(&region.high).0).max();
+        match first.zip(last) {
+            None => CellFilter::None,
+            Some(_) if boxes.contains(&shape.region()) => CellFilter::All,
+            Some((first, last)) => {
+                let mut cells =
+                    CellSet { first, words: vec![0; ((last - first) / 64 + 1) as usize] };
+                boxes
+                    .iter()
+                    .flat_map(|region| shape.rows(region))
+                    .for_each(|row| cells.insert(row));
+                CellFilter::Some(cells)
+            }
+        }
+    }
+}
+
+/// A bit for each cell from the first in the set to the last.
+pub struct CellSet {
+    first: u64,
+    words: Vec<u64>,
+}
+
+impl CellSet {
+    fn insert(&mut self, cells: Range<u64>) {
+        let (mut bit, end) = (cells.start - self.first, cells.end - self.first);
+        while bit < end {
+            let count = (end - bit).min(64 - bit % 64);
+            self.words[(bit / 64) as usize] |= u64::MAX >> (64 - count) << (bit % 64);
+            bit += count;
+        }
     }
 
-    /// Whether a cell is watched.
-    pub fn has(&self, space: SpaceInfo, cell: CellIndex) -> bool {
-        let position = space.position(cell);
-        self.boxes(space).iter().any(|region| region.contains(&position))
+    #[inline]
+    pub fn contains(&self, cell: CellIndex) -> bool {
+        let bit = cell.0.wrapping_sub(self.first);
+        self.words.get((bit / 64) as usize).is_some_and(|word| word >> (bit % 64) & 1 == 1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_set_holds_the_cells_of_its_boxes_and_no_others() {
+        let (shape, mut random) =
+            (Shape([5, 3, 150].into_iter().collect()), fastrand::Rng::with_seed(1));
+        for count in 1..40 {
+            let mut corner = || Vec::from_iter(shape.0.iter().map(|&length| random.i64(0..length)));
+            let boxes =
+                Vec::from_iter((0..count % 5 + 1).map(|_| Region::spanning(&corner(), &corner())));
+            let CellFilter::Some(set) = CellFilter::new(&shape, &boxes) else {
+                panic!("{boxes:?}")
+            };
+            for cell in (0..shape.cell_count()).map(CellIndex) {
+                let is_watched = boxes.iter().any(|region| region.contains(&shape.position(cell)));
+                assert_eq!(set.contains(cell), is_watched, "{boxes:?}");
+            }
+        }
     }
 }

@@ -25,3 +25,4 @@ mod support;
 mod terrain;
 mod trace;
 mod usage;
+mod warnings;

@@ -1,7 +1,8 @@
-//! Ctrl-C and SIGTERM.
+//! Ctrl-C, and the signals of shells and schedulers.
 
 use std::fs;
-use std::process::{Child, Command};
+use std::io::Read;
+use std::process::{Child, Command, Stdio};
 use std::thread::sleep;
 use std::time::Duration;
 
@@ -43,6 +44,32 @@ fn outputs_are_whole_up_to_the_time_in_the_summary() {
         assert!(folder.bytes("t.csv") == folder.bytes("whole.csv"));
         assert!(folder.bytes("f.npy") == folder.bytes("whole.npy"));
     }
+}
+
+#[test]
+fn a_hangup_or_a_warning_saves_the_run() {
+    for signal in ["HUP", "USR1", "USR2"] {
+        let folder = Folder::with(&models::counter(7, 9));
+        let child = start(&folder, "run m.ma --trace t.csv --checkpoint c", "t.csv.partial", 1000);
+        send(signal, &child);
+        Outcome::from(child.wait_with_output().unwrap()).says(130, "Wrote c (a checkpoint)");
+        assert_eq!(folder.names(), ["c", "m.ma", "t.csv"]);
+    }
+}
+
+#[test]
+fn a_signal_that_was_ignored_at_the_start_stays_ignored() {
+    let folder = Folder::with(&models::counter(1, 1));
+    let line = "trap '' HUP USR1; exec \"$0\" run m.ma --trace - --until 10h --quiet";
+    let mut shell = Command::new("sh");
+    shell.args(["-c", line, env!("CARGO_BIN_EXE_mads")]).current_dir(folder.path(""));
+    let mut child = shell.stdout(Stdio::piped()).spawn().unwrap();
+    // The run has begun, and cannot end before the pipe is read.
+    child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+    send("HUP", &child);
+    send("USR1", &child);
+    let outcome = Outcome::from(child.wait_with_output().unwrap());
+    assert!(outcome.says(0, "").out.ends_with(",out,360000\n"));
 }
 
 #[test]

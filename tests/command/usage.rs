@@ -35,6 +35,8 @@ fn wrong_usage_exits_with_2_and_names_the_cause() {
         ("run m.ma --runs 5 --final f.npy --report r.html", "cannot be used with"),
         ("-mm.ma -t", "a value is required"),
         ("-mm.ma -z", "unexpected argument"),
+        ("-mm .ma -t00:00:01:000", "PowerShell splits `-mm.ma` at the dot"),
+        ("run m.ma -q0 .5", "as in `-q 0.5`"),
     ] {
         folder.run(line).says(2, words);
     }

@@ -86,6 +86,46 @@ fn a_trace_that_is_not_the_runs_own_is_never_continued() {
 }
 
 #[test]
+fn a_trace_from_before_the_checkpoint_is_never_replaced() {
+    for (flag, name) in [
+        ("--trace", "t.csv"),
+        ("--trace", "t.vcd"),
+        ("--log", "t.log"),
+        ("--outputs", "t.out"),
+        ("--trace-rules", "t.txt"),
+    ] {
+        let folder = models::coupled();
+        folder.ok(&format!("{START} --until 1s --checkpoint c {flag} {name}"));
+        folder.ok("resume c --until 1100ms --checkpoint c");
+        let (before, partial) = (folder.bytes(name), format!("{name}.partial"));
+        let resume = |name: &str| folder.run(&format!("resume c --until 2s {flag} {name}"));
+        resume(name).says(1, "does not lead up to this checkpoint");
+        fs::rename(folder.path(name), folder.path(&partial)).unwrap();
+        resume(name).says(1, &format!("{partial}: it does not lead up"));
+        assert!(folder.bytes(&partial) == before, "{name}");
+
+        // To repeat a command loses nothing.
+        for _ in 0..2 {
+            resume(&format!("rest-{name}")).says(0, "will hold only what follows");
+        }
+    }
+}
+
+#[test]
+fn a_refused_trace_costs_no_other() {
+    let folder = Folder::with(&models::front());
+    folder.ok("run m.ma --until 100ms --trace t.csv --outputs none.out --checkpoint c");
+    folder.ok("resume c --trace t.csv");
+    let trace = folder.bytes("t.csv");
+    folder.write("mine", "notes");
+    // The bookmark of the outputs has no bytes, so every file starts with them.
+    for flag in ["--log", "--outputs"] {
+        folder.run(&format!("resume c --trace t.csv {flag} mine")).says(1, "cannot continue mine");
+    }
+    assert!(folder.bytes("t.csv") == trace && folder.text("mine") == "notes");
+}
+
+#[test]
 fn what_the_checkpoint_fixes_is_refused() {
     let folder = Folder::with(&models::front());
     folder.ok("run m.ma --until 300ms --checkpoint c");

@@ -3,6 +3,7 @@
 mod checkpoints;
 mod crashes;
 mod damage;
+mod library;
 mod live;
 mod models;
 #[cfg(feature = "mpi")]

@@ -51,6 +51,36 @@ fn outputs_are_those_of_a_run_up_to_that_time_however_it_is_spread() {
 }
 
 #[test]
+fn snapshots_and_films_end_where_the_condition_ends_the_run() {
+    let pictures = "--snapshots s.npy --every 30ms --animate a.gif";
+    let (stopped, timed) = (Folder::with(&models::front()), Folder::with(&models::front()));
+    run(&stopped, &format!("run m.ma {pictures} --checkpoint c"), "(1,3) > 0").says(0, "00:300");
+    timed.ok(&format!("run m.ma {pictures} --checkpoint c --until 300ms"));
+    assert!(stopped.bytes("a.gif") == timed.bytes("a.gif"));
+    assert_eq!(stopped.names(), timed.names());
+    assert_eq!(stopped.names().last().unwrap(), "s-0010.npy");
+
+    run(&stopped, &format!("resume c {pictures}"), "(1,3) > 0").says(0, "00:300");
+    assert_eq!(stopped.names(), timed.names());
+}
+
+#[test]
+fn a_report_is_the_same_however_the_run_is_spread_and_paused() {
+    let folder = Folder::with(&models::sparse());
+    let page = |flags: &str| {
+        let line = format!("run m.ma -t 9s --report r.html --frames 9 {flags}");
+        run(&folder, &line, "(20,20) = 2").says(0, "the condition holds");
+        folder.bytes("r.html")
+    };
+    let plain = page("");
+    for flags in
+        SPREADS.into_iter().chain(["--checkpoint c --checkpoint-every 1ms --simd portable"])
+    {
+        assert!(page(flags) == plain, "{flags}");
+    }
+}
+
+#[test]
 fn a_resumed_run_counts_from_its_checkpoint() {
     let folder = Folder::with(&models::front());
     run(&folder, "run m.ma --checkpoint c", "falsecount = 21").says(0, "at 00:00:00:200");

@@ -21,7 +21,7 @@ pub use report::Facts;
 use sampling::Sampling;
 
 use super::{Interval, OutputError, OutputFile, View, Viewer};
-use crate::model::SpaceId;
+use crate::model::{SpaceId, Time};
 use crate::{CellChange, Simulation};
 
 /// The most rows or columns in a frame.
@@ -97,11 +97,17 @@ impl Viewer for Pictures {
         self.film.interval
     }
 
-    fn look(&mut self, simulation: &Simulation) -> Result<(), OutputError> {
+    fn look(&mut self, simulation: &Simulation, _: Time) -> Result<(), OutputError> {
         let counts = simulation.statistics();
         let (transitions, emissions) = (counts.transitions(), counts.cell_emissions);
         self.film.record(Moment { time: simulation.time(), transitions, emissions }, simulation);
         Ok(())
+    }
+
+    fn has_seen_value(&self, view: &View) -> bool {
+        let tracks = self.film.tracks.iter().filter(|it| it.sampling.view.has_layer_of(view));
+        let mut values = tracks.flat_map(|track| &track.frames).flat_map(|frame| &frame.values);
+        values.any(|value| !value.is_nan())
     }
 
     fn follows(&self, space: SpaceId) -> bool {

@@ -38,7 +38,6 @@ pub struct ControlFlags {
     pub watch: Vec<String>,
     /// Write which rule fires in each watched cell, and on which values
     #[arg(long, value_name = "FILE.txt", help_heading = "Every change")]
-    // Cells that move to another node would stop reporting.
     #[arg(conflicts_with = "balance")]
     pub trace_rules: Option<PathBuf>,
 }

@@ -1,0 +1,84 @@
+//! Takes one simulation to its end, with the pauses that viewers and checkpoints need.
+
+use std::path::PathBuf;
+
+use super::checkpoints::Checkpoints;
+use super::messages::Messages;
+use super::observers::Observers;
+use super::real_time::CancellableClock;
+use crate::{Error, Pacer, Simulation, Stop, Time};
+
+pub(super) struct Driver<'a, 'o> {
+    pub simulation: &'a mut Simulation,
+    pub observers: Observers<'a, 'o>,
+    pub checkpoints: Option<Checkpoints>,
+    pub pacer: Option<Pacer<CancellableClock>>,
+    pub messages: &'a mut Messages,
+}
+
+impl Driver<'_, '_> {
+    /// Runs up to `until`, or until something else ends the run. Where nothing asks for a pause,
+    /// this is one call of the engine.
+    pub fn run(&mut self, until: Time) -> Result<Stop, Error> {
+        // A resumed run is shown as it stands, and then whenever it has moved on.
+        let resumed = (self.simulation.statistics().rounds > 0).then(|| self.simulation.time());
+        if let Some(time) = resumed {
+            let end = if self.observers.condition_holds() { time } else { until };
+            self.observers.viewers.iter_mut().try_for_each(|it| it.look(self.simulation, end))?;
+        }
+        loop {
+            let due = self.simulation.next_time().unwrap_or(until);
+            let pauses = self.observers.viewers.iter().map(|viewer| viewer.interval().end(due));
+            let pause = pauses.fold(until, Time::min);
+            let stop = self.run_to_pause(pause)?;
+
+            let time = self.simulation.time();
+            let end = if matches!(stop, Stop::Condition | Stop::Observer) { time } else { until };
+            let next = self.simulation.next_time().filter(|&next| next <= end);
+            for viewer in self.observers.viewers.iter_mut().filter(|_| resumed != Some(time)) {
+                if next.is_none_or(|next| next > viewer.interval().end(time)) {
+                    viewer.look(self.simulation, end)?;
+                }
+            }
+            match stop {
+                // The engine judges a run that fell idle early by the time that it was last given.
+                Stop::Idle if pause < until => return self.simulation.run_until(until, &mut ()),
+                Stop::Until if next.is_some() => {}
+                _ => return Ok(stop),
+            }
+        }
+    }
+
+    /// Runs up to `pause`, and saves checkpoints and rule firings on the way. Only a run that must
+    /// end gives [`Stop::Observer`], and not before one time has run: viewers have shown the cells
+    /// up to that time already.
+    fn run_to_pause(&mut self, pause: Time) -> Result<Stop, Error> {
+        while !self.observers.condition_holds() {
+            if self.observers.is_checkpoint_due()
+                && let Some(Err(error)) = self.checkpoint()
+            {
+                // To end here would lose all since the last one, and a later one may succeed.
+                self.messages.warn(format!("{error}; the run goes on"));
+            }
+            let stop = match &mut self.pacer {
+                Some(pacer) => pacer.run_until(self.simulation, pause, &mut self.observers),
+                None => self.simulation.run_until(pause, &mut self.observers),
+            };
+            // The firings before a fault are the ones most wanted.
+            let written = self.observers.traces.write_firings(self.simulation);
+            let stop = stop.and_then(|stop| written.map(|()| stop))?;
+            if !self.observers.condition_holds()
+                && (stop != Stop::Observer || self.observers.must_end())
+            {
+                return Ok(stop);
+            }
+        }
+        Ok(Stop::Condition)
+    }
+
+    /// Saves the run, if its settings ask for that, and gives the file's name.
+    pub fn checkpoint(&mut self) -> Option<Result<PathBuf, Error>> {
+        let checkpoints = self.checkpoints.as_mut()?;
+        Some(checkpoints.save(self.simulation, &mut self.observers.traces))
+    }
+}

@@ -120,10 +120,12 @@ impl OutputFile {
         self.finish()
     }
 
-    /// Gives the file its name.
+    /// Gives the file its name. It is synced first, so that after a crash the name has the old
+    /// contents or the new.
     pub fn finish(mut self) -> Result<(), OutputError> {
         if let Some(Staging { partial, target }) = &self.staging {
-            fs::rename(partial, target).map_err(|error| OutputError::new(&self.path, error))?;
+            let renamed = sync(&self.file).and_then(|()| fs::rename(partial, target));
+            renamed.map_err(|error| OutputError::new(&self.path, error))?;
         }
         self.staging = None;
         Ok(())
@@ -142,6 +144,14 @@ impl Drop for OutputFile {
             let _ = fs::remove_file(&staging.partial);
         }
     }
+}
+
+/// Some file systems cannot sync, which is no reason to lose a result.
+fn sync(file: &File) -> io::Result<()> {
+    file.sync_all().or_else(|error| match error.kind() {
+        io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput => Ok(()),
+        _ => Err(error),
+    })
 }
 
 fn is_written_in_place(path: &Path) -> bool {

@@ -99,12 +99,11 @@ impl OutputFile {
         &mut self.file
     }
 
-    /// Like [`OutputFile::finish`], but after a crash the name has the old contents or the new.
+    /// Like [`OutputFile::finish`], but the new name outlasts a crash too.
     pub fn finish_durably(self) -> Result<(), OutputError> {
         let Some(target) = self.staging.as_ref().map(|staging| staging.target.clone()) else {
             return self.finish();
         };
-        self.file.sync_all().map_err(|error| OutputError::new(&self.path, error))?;
         self.finish().map(|()| sync_folder(&target))
     }
 }

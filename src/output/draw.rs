@@ -2,11 +2,11 @@
 
 use std::io::Write;
 
-use super::text::{FixedFormat, push_number};
+use super::text::FixedFormat;
 use super::viewer::BlankLayers;
 use super::{Cells, Interval, OutputError, OutputFile, View, Viewer};
 use crate::Simulation;
-use crate::model::{Time, Value};
+use crate::model::{Time, Value, push_number};
 
 /// How a grid shows its numbers.
 #[derive(Clone, Copy, Debug)]

@@ -34,7 +34,7 @@ pub use map::{Map, MapName};
 pub use picture::{Facts, Palette, Pictures};
 pub use snapshots::Snapshots;
 pub use stream::{Format, Place, Record, Sink};
-pub use text::{FixedFormat, push_number};
+pub use text::FixedFormat;
 pub use thousands::with_commas;
 pub use trace::CsvTrace;
 pub use vcd::Vcd;

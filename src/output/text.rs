@@ -1,19 +1,10 @@
-//! Numbers, times and cells as text, appended to a buffer without allocating.
+//! Times, cells and formatted numbers as text, appended to a buffer without allocating.
 
 use std::io::Write;
 use std::ops::Range;
 use std::str::FromStr;
 
-use crate::model::{CellIndex, Shape, Time, Value};
-
-/// Below this, a whole number is written without an exponent.
-const PLAIN_WHOLE_LIMIT: f64 = 1e16;
-
-/// Appends a whole number.
-#[inline]
-pub fn push_integer(text: &mut Vec<u8>, number: impl itoa::Integer) {
-    text.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
-}
+use crate::model::{CellIndex, Shape, Time, Value, as_whole, push_integer};
 
 /// Appends a whole number, with zeros in front up to `digits`.
 pub fn push_padded(text: &mut Vec<u8>, number: u64, digits: usize) {
@@ -21,31 +12,6 @@ pub fn push_padded(text: &mut Vec<u8>, number: u64, digits: usize) {
     let number = buffer.format(number);
     text.resize(text.len() + digits.saturating_sub(number.len()), b'0');
     text.extend_from_slice(number.as_bytes());
-}
-
-#[inline]
-fn as_whole(number: f64) -> Option<i64> {
-    let whole = number as i64;
-    (whole as f64 == number && number.abs() < PLAIN_WHOLE_LIMIT).then_some(whole)
-}
-
-/// Appends the number as a [`Value`] prints, in a fraction of the time.
-#[inline]
-pub fn push_number(text: &mut Vec<u8>, number: f64) {
-    match as_whole(number) {
-        Some(digit @ 0..=9) => text.push(b'0' + digit as u8),
-        Some(whole) => push_integer(text, whole),
-        None if number.is_nan() => text.push(b'?'),
-        None => {
-            let mut buffer = zmij::Buffer::new();
-            let digits = buffer.format(number);
-            if number.abs() < PLAIN_WHOLE_LIMIT {
-                text.extend_from_slice(digits.as_bytes());
-            } else {
-                text.extend(digits.bytes().filter(|&byte| byte != b'+'));
-            }
-        }
-    }
 }
 
 /// Appends `[a,b,…]`.
@@ -205,6 +171,7 @@ impl FromStr for FixedFormat {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::push_number;
 
     fn written(write: impl FnOnce(&mut Vec<u8>)) -> String {
         let mut text = Vec::new();

@@ -1,10 +1,8 @@
 //! The trace: a CSV row for each change of a cell, and for each output of `[top]`.
 
 use super::stream::{Format, Place, Record};
-use super::text::{
-    CellText, TimeText, csv_field, push_integer, push_millisecond_fraction, push_number, push_tuple,
-};
-use crate::model::{Network, Value};
+use super::text::{CellText, TimeText, csv_field, push_millisecond_fraction, push_tuple};
+use crate::model::{Network, Value, push_integer, push_number};
 
 /// The format `time_ms,model,cell,port,value`.
 pub struct CsvTrace {

@@ -135,7 +135,7 @@ fn write_lines(
             if value.is_nan() {
                 line.extend_from_slice(no_data.as_bytes());
             } else {
-                crate::output::push_number(&mut line, value);
+                crate::model::push_number(&mut line, value);
             }
             line.push(separator);
         }

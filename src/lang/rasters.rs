@@ -1,17 +1,15 @@
 //! The `raster` key: whole layers from GIS files, which must all cover the same ground.
 
+mod file;
+
 use std::fmt::Display;
-use std::io;
-use std::path::Path;
 
 use super::cursor::{Cursor, is_name_part};
 use super::loader::Loader;
 use super::report::{Parsed, Problem};
 use super::sections::Section;
-use super::sources::StoredFile;
-use super::text_file::TextFile;
-use crate::model::{Numbers, Selection, Shape};
-use crate::raster::{Georeference, Projection, Raster, RasterFormat, asc, csv, geotiff, npy};
+use crate::model::{Georeference, Numbers, Shape};
+use crate::raster::Raster;
 
 /// What a raster gives first values to.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,7 +45,7 @@ impl<'a> Rasters<'a> {
         for mut cursor in section.values("raster").map(Cursor::new) {
             loop {
                 let added = entry(&mut cursor, ports, variables).and_then(|entry| {
-                    load(loader, &entry, dim, &selection)?
+                    file::load(loader, &entry, dim, &selection)?
                         .map_or(Ok(()), |raster| rasters.add(loader, entry, raster))
                 });
                 loader.check(added);
@@ -59,7 +57,7 @@ impl<'a> Rasters<'a> {
         rasters
     }
 
-    fn add(&mut self, loader: &Loader<'a>, entry: Entry<'a>, raster: Raster) -> Parsed<'a, ()> {
+    fn add(&mut self, loader: &mut Loader<'a>, entry: Entry<'a>, raster: Raster) -> Parsed<'a, ()> {
         let name = loader.text.as_written(entry.file);
         for (other_entry, other) in &self.list {
             let other_name = loader.text.as_written(other_entry.file);
@@ -67,18 +65,24 @@ impl<'a> Rasters<'a> {
                 let message = format_args!("`{name}` has {ours}, but `{other_name}` has {theirs}");
                 let help =
                     "`gdalwarp` with the same -t_srs, -te and -tr brings rasters to one grid";
-                Err(Problem::new(entry.file, message).help(help))
+                Problem::new(entry.file, message).help(help)
             };
             if other_entry.target == entry.target {
                 let message = format_args!("`{other_name}` gives these values already");
                 return Err(Problem::new(entry.file, message)
                     .help("`raster : NAME FILE` fills one port or variable"));
             } else if !fits(&raster.shape, &other.shape) {
-                return differ(&size(&raster.shape), &size(&other.shape));
-            } else if let (Some(ours), Some(theirs)) = (&raster.georeference, &other.georeference)
-                && !ours.agrees_with(theirs, raster.shape.0[0], raster.shape.0[1])
-            {
-                return differ(ours, theirs);
+                return Err(differ(&size(&raster.shape), &size(&other.shape)));
+            } else if let (Some(ours), Some(theirs)) = (&raster.georeference, &other.georeference) {
+                let contradicts = ours.projection.contradicts(&theirs.projection);
+                let is_sure = !raster.is_projection_inferred && !other.is_projection_inferred;
+                if !ours.agrees_with(theirs, raster.shape.0[0], raster.shape.0[1])
+                    || (contradicts && is_sure)
+                {
+                    return Err(differ(ours, theirs));
+                } else if contradicts {
+                    loader.warning(differ(ours, theirs));
+                }
             }
         }
         self.list.push((entry, raster));
@@ -102,7 +106,7 @@ impl<'a> Rasters<'a> {
     /// That of the first raster that names its projection, or else of the first that has one.
     pub fn georeference(&self) -> Option<Georeference> {
         let all = self.list.iter().filter_map(|(_, raster)| raster.georeference.as_ref());
-        all.min_by_key(|georeference| georeference.projection.is_unknown()).cloned()
+        all.min_by_key(|it| (it.projection.is_unknown(), !it.projection.has_keys())).cloned()
     }
 
     /// Hands over the values for a target, if it has any.
@@ -161,63 +165,4 @@ fn entry<'a>(
     });
     let (file, band) = with_band.map_or((line, None), |(file, band)| (file, Some(band)));
     Ok(Entry { target, file, band })
-}
-
-/// `Ok(None)` after an error that lies within the file.
-fn load<'a>(
-    loader: &mut Loader<'a>,
-    entry: &Entry<'a>,
-    dim: Option<&Shape>,
-    selection: &Selection,
-) -> Parsed<'a, Option<Raster>> {
-    let name = loader.text.as_written(entry.file);
-    let unreadable = |name: &str, cause: &dyn Display| {
-        Problem::new(entry.file, format_args!("cannot read `{name}`: {cause}"))
-    };
-    let refuse = |cause: &dyn Display| unreadable(name, cause);
-    let path = Path::new(name.trim_matches('"'));
-    let format = RasterFormat::of(path)
-        .ok_or_else(|| refuse(&"a raster's name ends in .tif, .tiff, .asc, .npy or .csv"))?;
-    if entry.band.is_some() && format != RasterFormat::GeoTiff {
-        return Err(refuse(&"only a GeoTIFF has bands"));
-    }
-    let stored = loader.sources.named(name).map_err(|cause| refuse(&cause))?;
-    let binary = |read: Result<Raster, String>| read.map(Some).map_err(|cause| refuse(&cause));
-    let decode = || TextFile::decode(&stored).map_err(|cause| refuse(&cause));
-    let text;
-    let read = match format {
-        RasterFormat::GeoTiff => {
-            return binary(geotiff::read(&stored.bytes, entry.band, selection));
-        }
-        RasterFormat::Npy => return binary(npy::read(&stored.bytes, selection)),
-        RasterFormat::Csv => {
-            text = decode()?;
-            csv::read(text.text(), dim, selection, |doubt| {
-                loader.report.warning(&text, Problem::new(doubt.at, doubt.message));
-            })
-        }
-        RasterFormat::Asc => {
-            let beside = path.with_extension("prj");
-            let beside = beside.to_string_lossy();
-            let projection = projection(loader.sources.named(&beside));
-            text = decode()?;
-            asc::read(
-                text.text(),
-                selection,
-                projection.map_err(|cause| unreadable(&beside, &cause))?,
-            )
-        }
-    };
-    Ok(read.map_err(|fault| loader.report.error(&text, Problem::new(fault.at, fault.message))).ok())
-}
-
-/// What a `.prj` file says, which need not exist.
-fn projection(file: io::Result<StoredFile>) -> io::Result<Projection> {
-    match file {
-        Err(cause) if cause.kind() == io::ErrorKind::NotFound => Ok(Projection::default()),
-        file => {
-            let file = file?;
-            Ok(Projection::from_text(TextFile::decode(&file).map_err(io::Error::other)?.text()))
-        }
-    }
 }

@@ -1,6 +1,7 @@
 //! A number for each cell of a space, or only for those that one node holds.
 
 use std::ops::Range;
+use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
 use super::{CellIndex, Region, Shape};
@@ -60,11 +61,36 @@ impl Selection {
     }
 }
 
+/// The contents of a file, which stay as long as anything refers to them.
+pub type SharedBytes = Arc<dyn AsRef<[u8]> + Send + Sync + RefUnwindSafe>;
+
+/// The doubles that fill a file from `start` on.
+#[derive(Clone)]
+struct InPlace {
+    file: SharedBytes,
+    start: usize,
+}
+
+impl InPlace {
+    /// `None` if they are not aligned.
+    fn values(&self) -> Option<&[f64]> {
+        bytemuck::try_cast_slice(&(*self.file).as_ref()[self.start..]).ok()
+    }
+}
+
+impl std::fmt::Debug for InPlace {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.values().fmt(out)
+    }
+}
+
 /// A number for each selected cell, with NaN for `?`. A reader goes through the cells in order.
 #[derive(Clone, Debug)]
 pub struct Numbers {
     selection: Selection,
     values: Vec<f64>,
+    /// It stands in for `values` until one of them is changed.
+    in_place: Option<InPlace>,
     /// How many cells have been gone through, and which span the next is in or before.
     passed: u64,
     span: usize,
@@ -76,8 +102,29 @@ impl Numbers {
         let selection = if cells <= FEW_CELLS { Selection::all() } else { selection.clone() };
         let (count, mut values) = (selection.count_before(cells.min(room)), Vec::new());
         match usize::try_from(count).ok().and_then(|count| values.try_reserve_exact(count).ok()) {
-            Some(()) => Ok(Numbers { selection, values, passed: 0, span: 0 }),
+            Some(()) => Ok(Numbers { selection, values, in_place: None, passed: 0, span: 0 }),
             None => Err(format!("there is no memory for its {count} values")),
+        }
+    }
+
+    /// The doubles that fill a file from `start` on, without a copy. `None` unless they are
+    /// aligned, all selected, and just as [`Numbers::push`] would store them.
+    pub fn in_place(selection: &Selection, file: &SharedBytes, start: usize) -> Option<Numbers> {
+        let in_place = InPlace { file: file.clone(), start };
+        let values = in_place.values()?;
+        let cells = values.len() as u64;
+        let changes = |bits: u64, value: &f64| bits | ((value + 0.0).to_bits() ^ value.to_bits());
+        (selection.count_before(cells) == cells && values.iter().fold(0, changes) == 0).then(|| {
+            let (selection, in_place) = (Selection::all(), Some(in_place.clone()));
+            Numbers { selection, values: Vec::new(), in_place, passed: cells, span: 0 }
+        })
+    }
+
+    /// Takes its own copy of numbers that lie in a file.
+    fn make_owned(&mut self) {
+        if self.in_place.is_some() {
+            self.values = self.values().to_vec();
+            self.in_place = None;
         }
     }
 
@@ -88,7 +135,7 @@ impl Numbers {
 
     /// Whether it has the number of each of those.
     pub fn is_whole(&self) -> bool {
-        self.values.len() as u64 == self.passed
+        self.values().len() as u64 == self.passed
     }
 
     /// Whether any of some cells is selected.
@@ -125,6 +172,7 @@ impl Numbers {
 
     /// Gives one number to the cells from the next one on, and before `end`.
     pub fn fill_to(&mut self, end: u64, number: f64) {
+        self.make_owned();
         self.values.resize(self.selection.count_before(end) as usize, number + 0.0);
         self.span = self.selection.0.len() - self.selection.spans_from(end).len();
         self.passed = end;
@@ -133,6 +181,7 @@ impl Numbers {
     /// Replaces the numbers of cells that have been gone through. `number` is given a cell's place
     /// among them.
     pub fn replace(&mut self, cells: Range<u64>, number: impl Fn(usize) -> f64) {
+        self.make_owned();
         let spans = self.selection.spans_from(cells.start).iter();
         for span in spans.take_while(|span| span.cells.start < cells.end) {
             let (first, end) = (span.cells.start.max(cells.start), span.cells.end.min(cells.end));
@@ -145,14 +194,14 @@ impl Numbers {
 
     /// All that it has.
     pub fn values(&self) -> &[f64] {
-        &self.values
+        self.in_place.as_ref().and_then(InPlace::values).unwrap_or(&self.values)
     }
 
     /// Those of a cell and of the next ones, as far as they are selected.
     pub fn from(&self, CellIndex(cell): CellIndex) -> &[f64] {
         let span = self.selection.spans_from(cell).first().filter(|span| span.cells.start <= cell);
         span.map_or(&[], |span| {
-            let values = &self.values[(span.before + cell - span.cells.start) as usize..];
+            let values = &self.values()[(span.before + cell - span.cells.start) as usize..];
             &values[..(span.cells.end - cell).min(values.len() as u64) as usize]
         })
     }

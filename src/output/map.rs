@@ -1,5 +1,6 @@
 //! One layer at one time, in the format that a file's name asks for.
 
+use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -15,6 +16,9 @@ enum MapFormat {
     /// The `.prj` file that goes with an `.asc`.
     Projection,
 }
+
+const GEOTIFF: MapFormat = MapFormat::Raster(RasterFormat::GeoTiff);
+const ASC: MapFormat = MapFormat::Raster(RasterFormat::Asc);
 
 /// The name of a file whose extension says its format. Without one, it is `.npy`.
 #[derive(Clone, Debug)]
@@ -66,16 +70,13 @@ impl Map {
         views.iter().map(map).flat_map(|map| [map.companion(), Some(map)]).flatten().collect()
     }
 
-    /// The projection that an `.asc` has no room for.
-    fn outside_projection(&self) -> Option<&Projection> {
-        let is_asc =
-            matches!(self.format, MapFormat::Raster(RasterFormat::Asc) | MapFormat::Projection);
-        let projection = &self.view.georeference.as_ref()?.projection;
-        (is_asc && !projection.is_unknown()).then_some(projection)
+    fn projection(&self) -> Option<&Projection> {
+        Some(&self.view.georeference.as_ref()?.projection).filter(|it| !it.is_unknown())
     }
 
+    /// The `.prj` file, for an `.asc` has no room for a projection.
     fn companion(&self) -> Option<Map> {
-        self.outside_projection()?.text()?;
+        self.projection().filter(|_| self.format == ASC)?.text()?;
         let path = self.path.with_extension("prj");
         Some(Map { path, format: MapFormat::Projection, ..self.clone() })
     }
@@ -83,13 +84,57 @@ impl Map {
     /// What the file holds, for the summary.
     pub fn content(&self) -> String {
         let content = self.view.title() + &self.remark;
-        match self.outside_projection() {
-            Some(projection) if self.format == MapFormat::Projection => projection.to_string(),
-            Some(projection) if projection.text().is_none() => {
-                content + "; it has no .prj, for only a .tif can keep this projection"
+        match (self.format, self.projection()) {
+            (MapFormat::Projection, Some(projection)) => projection.to_string(),
+            (GEOTIFF, Some(projection)) if projection.is_translated() && projection.has_keys() => {
+                format!("{content}; in {projection}")
             }
             _ => content,
         }
+    }
+
+    /// Why a GIS would not show the map in the projection of the space's rasters.
+    pub fn warning(&self) -> Option<String> {
+        let trouble = match (self.format, self.projection()) {
+            (GEOTIFF, Some(projection)) if !projection.has_keys() => {
+                "gets no projection, for that of the rasters has no EPSG code that mads can find; \
+                 an .asc keeps its text, and `gdal_edit.py -a_srs` sets it"
+                    .into()
+            }
+            (ASC, Some(projection)) if projection.text().is_none() => {
+                format!("gets no .prj, for mads has no text for {projection}; a .tif keeps it")
+            }
+            (ASC, Some(projection)) if projection.has_only_wkt2() => {
+                "gets its .prj as WKT 2, which older GIS tools pass over; \
+                 `gdalsrsinfo -o wkt_esri` converts it"
+                    .into()
+            }
+            (ASC, None) if has_foreign_prj(&self.path) => {
+                "has no projection, but a GIS will give it the .prj of another file of that name"
+                    .into()
+            }
+            _ => return None,
+        };
+        Some(format!("{} {trouble}", self.path.display()))
+    }
+
+    /// Removes what described an earlier file of that name, as GDAL does when it replaces one: a
+    /// GIS would show the new map with the old projection, mask, overviews or statistics.
+    fn remove_stale_sidecars(&self, path: &Path) -> Result<(), OutputError> {
+        let appended = [".aux.xml", ".msk", ".ovr"].map(|suffix| {
+            let mut name = path.to_owned();
+            name.as_mut_os_string().push(suffix);
+            name
+        });
+        let lacks_prj = self.format == ASC && self.companion().is_none();
+        let prj = (lacks_prj && !has_foreign_prj(path)).then(|| path.with_extension("prj"));
+        let mut stale = appended.into_iter().chain(prj).filter(|name| name.is_file());
+        stale.try_for_each(|name| {
+            fs::remove_file(&name).map_err(|error| {
+                let cause = format!("the old {} cannot be removed: {error}", name.display());
+                OutputError::new(path, io::Error::other(cause))
+            })
+        })
     }
 
     /// The same map, with more to its name.
@@ -105,15 +150,24 @@ impl Map {
         time: Time,
         palette: Option<&Palette>,
     ) -> Result<(), OutputError> {
+        let may_have_sidecars = matches!(self.format, GEOTIFF | ASC) && file.is_replaced();
+        let replaced = may_have_sidecars.then(|| file.path().to_owned());
         file.fill(|out| match self.format {
             MapFormat::Raster(format) => write_raster(out, format, &self.view, cells),
             MapFormat::Projection => {
-                let text = self.outside_projection().and_then(Projection::text);
+                let text = self.projection().and_then(Projection::text);
                 out.write_all(text.unwrap_or_default().as_bytes())
             }
             MapFormat::Png => write_png(out, &self.view, cells, time, &self.remark, palette),
-        })
+        })?;
+        replaced.map_or(Ok(()), |path| self.remove_stale_sidecars(&path))
     }
+}
+
+/// Whether the `.prj` that a GIS would read with a grid is that of a shapefile or of another raster.
+fn has_foreign_prj(path: &Path) -> bool {
+    let exists = |extension| path.with_extension(extension).exists();
+    exists("prj") && ["shp", "flt", "bil", "sdat"].into_iter().any(exists)
 }
 
 /// Writes the view's plane if it has one, else the whole space.

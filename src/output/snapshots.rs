@@ -44,6 +44,11 @@ impl Snapshots {
         self.files = files;
     }
 
+    /// What each snapshot consists of.
+    pub fn maps(&self) -> &[Map] {
+        &self.maps
+    }
+
     /// For each map, the first and the last file written.
     pub fn written(&self) -> impl Iterator<Item = (&Map, [PathBuf; 2])> {
         let ends = [self.start, self.count.saturating_sub(1)];

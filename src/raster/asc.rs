@@ -2,8 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
+use std::ops::RangeInclusive;
 
-use super::{Georeference, Projection, Raster, Rows, TextFault, checked_shape, write_lines};
+use super::no_data::{NoData, parse_mark, parse_not_finite};
+use super::{
+    Georeference, Metadata, Projection, Raster, Rows, TextFault, checked_shape, write_lines,
+};
 use crate::model::{Numbers, Selection, parse_number};
 
 const KEYS: [&str; 10] = [
@@ -18,31 +22,37 @@ const KEYS: [&str; 10] = [
     "dy",
     "nodata_value",
 ];
-const USUAL_NO_DATA: f64 = -9999.0;
+/// How many nines a written mark of no data may have. GDAL holds no more in a single.
+const MARK_DIGITS: RangeInclusive<usize> = 4..=38;
 
-/// Reads a grid. `projection` is that of the `.prj` file beside it.
+/// Reads a grid. `projection` is that of the `.prj` file beside it, and `beside` its `.aux.xml`.
 pub fn read<'a>(
     text: &'a str,
     selection: &Selection,
     projection: Projection,
+    beside: &Metadata,
 ) -> Result<Raster, TextFault<'a>> {
     let mut words = text.split_ascii_whitespace().peekable();
     let mut header = Header { text, entries: BTreeMap::new() };
     let is_key = |word: &&str| word.starts_with(char::is_alphabetic) && number(word).is_err();
-    while let Some(word) = words.next_if(is_key) {
+    // The mark of no data may be any word, and may open the first row.
+    while let Some(word) = words.next_if(|word| is_key(word) && *word != header.mark().0) {
         header.add(word, words.next().unwrap_or(&word[word.len()..]))?;
     }
     let (rows, columns) = (header.length("nrows")?, header.length("ncols")?);
     let shape = checked_shape(&[rows, columns]).map_err(|cause| header.fault("nrows", cause))?;
     let georeference = header.georeference(rows, projection)?;
 
-    let no_data = header.get("nodata_value").unwrap_or(f64::NAN);
+    let (mark_text, mark) = header.mark();
+    // As in GDAL, a grid without a fraction or an exponent holds integers.
+    let is_real = |word: &str| word.bytes().any(|byte| matches!(byte, b'.' | b',' | b'e' | b'E'));
+    let has_reals = !mark.is_nan() && (is_real(mark_text) || words.clone().any(is_real));
+    let no_data = if has_reals { NoData::near(mark) } else { NoData::exactly(mark) };
     let cells = shape.cell_count();
     let room = Numbers::new(selection, cells, text.len() as u64 / 2);
     let mut values = room.map_err(|cause| header.fault("nrows", cause))?;
     for word in words.by_ref().take(cells as usize) {
-        let value = number(word)?;
-        values.push(if is_no_data(value, no_data) { f64::NAN } else { value });
+        values.push(if word == mark_text { f64::NAN } else { no_data.apply(number(word)?) });
     }
     let size = format_args!("{rows} rows of {columns} need {cells} values");
     match words.next() {
@@ -51,21 +61,26 @@ pub fn read<'a>(
             text,
             format_args!("{size}, but it ends after {}", values.passed()),
         )),
-        None => Ok(Raster { shape, values, georeference: Some(georeference) }),
+        None => Ok(Raster {
+            is_projection_inferred: georeference.projection.is_translated(),
+            georeference: Some(georeference),
+            doubts: beside.scale_doubt().into_iter().collect(),
+            ..Raster::new(shape, values)
+        }),
     }
-}
-
-/// The least single-precision number is a common mark, and tools round it in different ways.
-fn is_no_data(value: f64, no_data: f64) -> bool {
-    value == no_data || (no_data.abs() > 1e30 && (value / no_data - 1.0).abs() < 1e-5)
 }
 
 /// Spaces part the numbers, so a comma can only be the decimal mark of ArcGIS in many languages.
 fn number(word: &str) -> Result<f64, TextFault<'_>> {
     parse_number(word).or_else(|cause| {
+        // GDAL and GRASS write these for no data.
+        if word == "*" || word.eq_ignore_ascii_case("null") {
+            return Ok(f64::NAN);
+        }
         let decimal = parse_number(&word.replacen(',', ".", 1)).ok();
         let could_group = super::csv::could_group_thousands(word, ',');
-        decimal.filter(|_| !could_group).ok_or_else(|| TextFault::new(word, cause))
+        let number = decimal.filter(|_| !could_group).or_else(|| parse_not_finite(word));
+        number.ok_or_else(|| TextFault::new(word, cause))
     })
 }
 
@@ -78,15 +93,31 @@ struct Header<'a> {
 impl<'a> Header<'a> {
     fn add(&mut self, word: &'a str, value: &'a str) -> Result<(), TextFault<'a>> {
         let spelling = word.to_ascii_lowercase().replace("centre", "center");
+        if matches!(spelling.split_once(':'), Some(("north" | "proj", _))) {
+            let advice = "`gdal_translate -of AAIGrid` converts it";
+            let message = format_args!("this is a GRASS grid, which is not supported; {advice}");
+            return Err(TextFault::new(word, message));
+        }
         let Some(key) = KEYS.into_iter().find(|&key| key == spelling) else {
             let keys = KEYS.join("`, `");
             let message = format_args!("`{word}` is no number, and none of the keys `{keys}`");
             return Err(TextFault::new(word, message));
         };
-        match self.entries.insert(key, (value, number(value)?)) {
+        let is_word = !value.is_empty() && !value.contains(|c: char| c.is_ascii_digit());
+        let number = number(value).or_else(|fault| match key {
+            "nodata_value" if is_word => Ok(f64::NAN),
+            "nodata_value" if !value.contains(',') => parse_mark(value).ok_or(fault),
+            _ => Err(fault),
+        })?;
+        match self.entries.insert(key, (value, number)) {
             Some(_) => Err(TextFault::new(word, format_args!("`{word}` is given twice"))),
             None => Ok(()),
         }
+    }
+
+    /// The text and the number of `NODATA_value`.
+    fn mark(&self) -> (&'a str, f64) {
+        self.entries.get("nodata_value").copied().unwrap_or(("", f64::NAN))
     }
 
     fn get(&self, key: &str) -> Option<f64> {
@@ -136,18 +167,7 @@ pub fn write(
     rows: &mut Rows<'_>,
     georeference: Option<&Georeference>,
 ) -> io::Result<()> {
-    let (mut holds_mark, mut all_integers) = (false, true);
-    rows.for_each(|values| {
-        holds_mark |= values.contains(&USUAL_NO_DATA);
-        all_integers &= values.iter().all(|&it| it.is_nan() || f64::from(it as i32) == it);
-        Ok(())
-    })?;
-    // GDAL takes the grid for 32-bit integers unless it sees a point.
-    let no_data = match (holds_mark, all_integers) {
-        (true, _) => "nan".to_owned(),
-        (false, true) => format!("{USUAL_NO_DATA}"),
-        (false, false) => format!("{USUAL_NO_DATA:.1}"),
-    };
+    let no_data = free_mark(rows)?;
     let [west, south, dx, dy] = georeference.map_or([0.0, 0.0, 1.0, 1.0], |it| {
         [it.west, it.north - it.cell_height * rows.height as f64, it.cell_width, it.cell_height]
     });
@@ -160,5 +180,31 @@ pub fn write(
         writeln!(out, "dx {dx}\ndy {dy}")?;
     }
     writeln!(out, "NODATA_value {no_data}")?;
+    // GDAL takes a first row that opens with a letter, as `inf` does, for more of the header.
+    let mut first_row = Vec::new();
+    (rows.read)(0, &mut first_row);
+    if first_row.first() == Some(&f64::INFINITY) {
+        out.write_all(b"+")?;
+    }
     write_lines(out, rows, b' ', &no_data)
+}
+
+/// The first of -9999, -99999 and so on that no value could be taken for. GDAL 3.6 cannot read `nan`.
+fn free_mark(rows: &mut Rows<'_>) -> io::Result<String> {
+    let marks = MARK_DIGITS.map(|digits| (digits, 1.0 - 10f64.powi(digits as i32)));
+    let (mut free, mut all_integers): (Vec<_>, _) = (marks.collect(), true);
+    let is_integer = |value: f64| f64::from(value as i32) == value;
+    rows.for_each(|values| {
+        for &value in values.iter().filter(|&&value| value < -9998.0) {
+            free.retain(|&(_, mark)| (value / mark - 1.0).abs() > 2e-5);
+        }
+        all_integers &= values.iter().all(|&value| value.is_nan() || is_integer(value));
+        Ok(())
+    })?;
+    let &(digits, mark) = free.first().ok_or_else(|| {
+        io::Error::other("its values leave no number free to mark no data; write a .tif instead")
+    })?;
+    // GDAL takes the grid for 32-bit integers unless it sees a point.
+    let point = if all_integers && is_integer(mark) { "" } else { ".0" };
+    Ok(format!("-{}{point}", "9".repeat(digits)))
 }

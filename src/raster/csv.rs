@@ -2,11 +2,12 @@
 
 use std::io::{self, Write};
 
+use super::no_data::parse_not_finite;
 use super::{Raster, Rows, TextFault, checked_shape, write_lines};
 use crate::model::{Numbers, Selection, Shape, parse_number};
 
 /// What R, pandas and spreadsheets write for a missing value.
-const NO_DATA: [&str; 5] = ["", "na", "n/a", "#n/a", "null"];
+const NO_DATA: [&str; 6] = ["", "na", "<na>", "n/a", "#n/a", "null"];
 
 /// Reads a grid whose fields are parted by semicolons, tabs, commas or spaces. Empty ones beyond
 /// the size `dim` are left out. `warn` is told what may have been meant otherwise.
@@ -14,7 +15,7 @@ pub fn read<'a>(
     text: &'a str,
     dim: Option<&Shape>,
     selection: &Selection,
-    warn: impl FnOnce(TextFault<'a>),
+    mut warn: impl FnMut(TextFault<'a>),
 ) -> Result<Raster, TextFault<'a>> {
     let is_content = |line: &&str| {
         // As NumPy writes them. `#DIV/0!` and its kin are a spreadsheet's values.
@@ -71,7 +72,43 @@ pub fn read<'a>(
             warn(TextFault::at_end(first, doubt("column")));
         }
     }
-    Ok(Raster { shape, values, georeference: None })
+    // A size that `dim` confirms has no room for labels.
+    if (height, width) != (rows as i64, columns as i64) && rows > 1 && columns > 1 {
+        let first_column = lines.filter_map(|line| fields(line, separator).next());
+        if let Some(labels) = labels(cells(first), first_column) {
+            let advice = "save it with `to_csv(header=False, index=False)`, or confirm its size \
+                          with `dim`";
+            warn(TextFault::new(
+                first,
+                format_args!("{labels}, but will be read as cells: {advice}"),
+            ));
+        }
+    }
+    Ok(Raster::new(shape, values))
+}
+
+/// Says which edges merely count, as the labels do that pandas and R write unless told not to.
+fn labels<'a>(
+    first_row: impl Iterator<Item = &'a str>,
+    first_column: impl Iterator<Item = &'a str>,
+) -> Option<&'static str> {
+    let (row, column): (Vec<_>, Vec<_>) = (first_row.collect(), first_column.collect());
+    let counts_from = |start: usize, fields: &[&str]| {
+        (start..).zip(fields).all(|(number, field)| field.parse() == Ok(number))
+    };
+    let counts_after_corner = |fields: &[&str]| match fields {
+        ["", rest @ ..] => counts_from(0, rest) || (rest.len() > 1 && counts_from(1, rest)),
+        _ => false,
+    };
+    if counts_after_corner(&row) || counts_after_corner(&column) {
+        Some("the first row and column look like a header and an index, as pandas writes them")
+    } else if counts_from(0, &row) {
+        Some("the first row looks like a header, as pandas writes it")
+    } else if counts_from(0, &column) {
+        Some("the first column looks like an index, as pandas writes it")
+    } else {
+        None
+    }
 }
 
 /// The fields of a line, without their quotes and the spaces round them.
@@ -131,6 +168,8 @@ impl<'a> DecimalMarks<'a> {
         parsed.or_else(|_| {
             if NO_DATA.iter().any(|mark| mark.eq_ignore_ascii_case(field)) {
                 return Ok(f64::NAN);
+            } else if let Some(number) = parse_not_finite(field) {
+                return Ok(number);
             }
             let advice = if field.starts_with('#') {
                 "mend the spreadsheet's error, or start a comment with `# `"

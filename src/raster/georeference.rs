@@ -5,7 +5,7 @@ use std::fmt;
 use crate::model::Georeference;
 
 /// Corners this close, as a share of a cell, are the same: text headers round them.
-const SLACK: f64 = 0.01;
+pub(super) const SLACK: f64 = 0.01;
 
 impl Georeference {
     pub(super) fn is_valid(&self) -> bool {
@@ -13,7 +13,7 @@ impl Georeference {
         numbers.iter().all(|it| it.is_finite()) && self.cell_width > 0.0 && self.cell_height > 0.0
     }
 
-    /// Whether both put each cell of a grid of this size in the same place.
+    /// Whether both put each cell of a grid of this size at the same coordinates.
     pub(crate) fn agrees_with(&self, other: &Georeference, rows: i64, columns: i64) -> bool {
         let agree = |shift: f64, cell: f64, other_cell: f64, cells: i64| {
             let far_shift = shift + (cell - other_cell) * cells as f64;
@@ -21,7 +21,6 @@ impl Georeference {
         };
         agree(self.west - other.west, self.cell_width, other.cell_width, columns)
             && agree(other.north - self.north, self.cell_height, other.cell_height, rows)
-            && !self.projection.contradicts(&other.projection)
     }
 }
 

@@ -8,17 +8,22 @@ pub mod asc;
 pub mod csv;
 mod georeference;
 pub mod geotiff;
+mod metadata;
+mod no_data;
 pub mod npy;
 mod projection;
+mod sample;
 
 use std::ffi::OsStr;
 use std::fmt::Display;
 use std::io;
 use std::path::Path;
 
+pub use metadata::Metadata;
+
 use crate::model::limits::RASTER_CELLS;
 pub use crate::model::{Georeference, Projection};
-use crate::model::{Numbers, Shape};
+use crate::model::{Numbers, Shape, Value, push_number};
 
 /// The numbers of a file, and where on Earth they lie.
 #[derive(Debug)]
@@ -29,6 +34,57 @@ pub struct Raster {
     pub values: Numbers,
     /// `None` if the file has none.
     pub georeference: Option<Georeference>,
+    /// Whether the projection comes from a rare form of `.prj` or from an `.aux.xml`, and so is
+    /// too weak a reason to refuse a model.
+    pub is_projection_inferred: bool,
+    /// What the user should know of how it was read.
+    pub doubts: Vec<Doubt>,
+    flip: Flip,
+}
+
+impl Raster {
+    fn new(shape: Shape, values: Numbers) -> Raster {
+        Raster {
+            shape,
+            values,
+            georeference: None,
+            is_projection_inferred: false,
+            doubts: Vec::new(),
+            flip: Flip::default(),
+        }
+    }
+
+    /// Adds a doubt if the selected cells hold a number that usually means no data.
+    pub fn check_for_undeclared_mark(&mut self, format: RasterFormat) {
+        let Some(mark) = no_data::undeclared_mark(self.values.values()).map(Value::from) else {
+            return;
+        };
+        let remedy = match format {
+            RasterFormat::GeoTiff => format!("`gdal_translate -a_nodata {mark}` declares it"),
+            RasterFormat::Asc => format!("put `NODATA_value {mark}` in its header"),
+            RasterFormat::Npy | RasterFormat::Csv => "write NaN in its place".into(),
+        };
+        self.doubts.push(Doubt {
+            message: format!("holds {mark}, which it does not declare as no-data"),
+            help: format!("it is read as a number; if it means no data, {remedy}"),
+        });
+    }
+}
+
+/// Why a raster's values may not be those that were meant.
+#[derive(Debug)]
+pub struct Doubt {
+    /// It follows the file's name.
+    pub message: String,
+    /// What to do.
+    pub help: String,
+}
+
+/// The axes along which a file runs backwards: from the south, or from the east.
+#[derive(Clone, Copy, Debug, Default)]
+struct Flip {
+    rows: bool,
+    columns: bool,
 }
 
 /// A kind of raster file.
@@ -135,7 +191,7 @@ fn write_lines(
             if value.is_nan() {
                 line.extend_from_slice(no_data.as_bytes());
             } else {
-                crate::model::push_number(&mut line, value);
+                push_number(&mut line, value);
             }
             line.push(separator);
         }

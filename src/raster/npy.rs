@@ -2,18 +2,29 @@
 
 use std::io::{self, Write};
 
+use super::sample::{SampleKind, SampleType};
 use super::{Raster, Rows, checked_shape, write_doubles};
 use crate::model::limits::DIMENSIONS;
-use crate::model::{Numbers, Selection, Shape};
+use crate::model::{Numbers, Selection, Shape, SharedBytes};
 
 const MAGIC: &[u8] = b"\x93NUMPY";
 /// The magic string, the version, and two bytes for the header's length.
 const PREAMBLE: usize = 10;
 const ALIGNMENT: usize = 64;
+/// So many values stay in the cache between being cleared and being set.
+const BLOCK_CELLS: u64 = 1 << 12;
 
 /// Reads an array of truths, integers or floats, in either byte order and either order of axes.
-pub fn read(bytes: &[u8], selection: &Selection) -> Result<Raster, String> {
-    let rest = bytes.strip_prefix(MAGIC).ok_or("it is not an .npy file")?;
+/// Doubles in this machine's order are used where they lie.
+pub fn read(file: SharedBytes, selection: &Selection) -> Result<Raster, String> {
+    let bytes = (*file).as_ref();
+    let rest = bytes.strip_prefix(MAGIC).ok_or(match bytes {
+        [b'P', b'K', ..] => "it is an .npz archive: save one array with `numpy.save` instead",
+        _ => "it is not an .npy file",
+    })?;
+    if let [version @ 4..=u8::MAX, ..] = rest {
+        return Err(format!("it has version {version} of the format, which is not supported"));
+    }
     let damaged = "its header is damaged";
     let (header, data) = split_header(rest).ok_or(damaged)?;
     let lengths = lengths(header).ok_or(damaged)?;
@@ -22,22 +33,34 @@ pub fn read(bytes: &[u8], selection: &Selection) -> Result<Raster, String> {
     }
     let shape = checked_shape(&lengths)?;
     let name = entry(header, "descr").and_then(|it| it.split(['\'', '"']).nth(1)).ok_or(damaged)?;
-    let item = Item::named(name).filter(|_| !header.contains('[')).ok_or(
-        "its type is not a plain truth, integer or float: save `array.astype(float)` instead",
-    )?;
+    let is_record = header.contains('[');
+    let sample = sample_type(name).filter(|_| !is_record).ok_or_else(|| {
+        let name = if is_record { "a record".into() } else { format!("`{name}`") };
+        format!("its type, {name}, is not supported: save `array.astype(float)` instead")
+    })?;
     let is_fortran = entry(header, "fortran_order").ok_or(damaged)?.starts_with("True");
 
     let cells = shape.cell_count();
-    let needed = cells * item.size as u64;
+    let needed = cells * sample.bits as u64 / 8;
     if data.len() as u64 != needed {
         return Err(format!("its {cells} values need {needed} bytes, and it has {}", data.len()));
     }
+    let is_native = sample.is_big_endian == cfg!(target_endian = "big");
+    if (sample.kind, sample.bits) == (SampleKind::Float, 64)
+        && is_native
+        && !is_fortran
+        && let Some(values) = Numbers::in_place(selection, &file, bytes.len() - data.len())
+    {
+        return Ok(Raster::new(shape, values));
+    }
     let mut values = Numbers::new(selection, cells, cells)?;
-    let value = |place: usize| item.value(&data[place * item.size..][..item.size]);
     let place = |cell| if is_fortran { fortran_place(&shape, cell) } else { cell };
-    values.fill_to(cells, 0.0);
-    values.replace(0..cells, |cell| value(place(cell)));
-    Ok(Raster { shape, values, georeference: None })
+    for start in (0..cells).step_by(BLOCK_CELLS as usize) {
+        let end = cells.min(start + BLOCK_CELLS);
+        values.fill_to(end, 0.0);
+        values.replace(start..end, |cell| sample.value(data, place(start as usize + cell)));
+    }
+    Ok(Raster::new(shape, values))
 }
 
 fn split_header(after_magic: &[u8]) -> Option<(&str, &[u8])> {
@@ -70,37 +93,19 @@ fn fortran_place(shape: &Shape, mut cell: usize) -> usize {
     })
 }
 
-/// A type such as `<f8`.
-struct Item {
-    is_big_endian: bool,
-    kind: u8,
-    size: usize,
-}
-
-impl Item {
-    fn named(name: &str) -> Option<Item> {
-        let &[order @ (b'<' | b'>' | b'|'), kind, digit] = name.as_bytes() else { return None };
-        let is_known = matches!(
-            (kind, digit),
-            (b'b', b'1') | (b'i' | b'u', b'1' | b'2' | b'4' | b'8') | (b'f', b'4' | b'8')
-        );
-        is_known.then(|| Item { is_big_endian: order == b'>', kind, size: (digit - b'0').into() })
-    }
-
-    fn value(&self, bytes: &[u8]) -> f64 {
-        let append = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
-        let bits = match self.is_big_endian {
-            true => bytes.iter().fold(0, append),
-            false => bytes.iter().rfold(0, append),
-        };
-        let unused = 64 - 8 * self.size;
-        match (self.kind, self.size) {
-            (b'f', 8) => f64::from_bits(bits),
-            (b'f', _) => f32::from_bits(bits as u32).into(),
-            (b'i', _) => ((bits << unused) as i64 >> unused) as f64,
-            _ => bits as f64,
-        }
-    }
+/// The type with a name such as `<f8`.
+fn sample_type(name: &str) -> Option<SampleType> {
+    let &[order @ (b'<' | b'>' | b'|'), kind, size @ (b'1' | b'2' | b'4' | b'8')] = name.as_bytes()
+    else {
+        return None;
+    };
+    let kind = match kind {
+        b'b' | b'u' => SampleKind::Unsigned,
+        b'i' => SampleKind::Signed,
+        b'f' => SampleKind::Float,
+        _ => return None,
+    };
+    SampleType::new(kind, 8 * u64::from(size - b'0'), order == b'>')
 }
 
 /// Writes version 1.0, with doubles in C order. The rows, joined, fill `shape`.

@@ -86,6 +86,7 @@ impl<'w> Job<'w> {
         let mut checks = LayerChecks::new(&run.model);
         let are_chosen = !run.settings.layers.is_empty();
         run.messages.warn_once(checks.unset_maps(outputs.shown(), are_chosen));
+        run.messages.warn_once(outputs.projection_warnings());
         let (summary, simulation) = match run.settings.runs {
             Some(_) => (run_ensemble(&mut run, world, &mut outputs, &checks)?, None),
             None => {

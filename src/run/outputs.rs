@@ -129,6 +129,12 @@ impl Outputs {
         &self.shown
     }
 
+    /// A warning for each map that will not have the projection of the space's rasters.
+    pub fn projection_warnings(&self) -> impl Iterator<Item = String> {
+        let series = self.snapshots.iter().flat_map(Snapshots::maps);
+        self.final_maps.iter().map(|it| &it.map).chain(series).filter_map(Map::warning)
+    }
+
     /// The outputs that look at the cells during the run.
     pub fn viewers(&mut self) -> Vec<&mut dyn Viewer> {
         let snapshots = self.snapshots.as_mut().map(|it| it as &mut dyn Viewer);

@@ -17,8 +17,8 @@ mod output_files;
 mod pictures;
 #[cfg(unix)]
 mod pipes;
-#[cfg(unix)]
 mod rasters;
+#[cfg(unix)]
 mod signals;
 mod summary;
 mod support;

@@ -62,7 +62,78 @@ fn a_projection_without_a_code_passes_through_a_geotiff() {
 #[test]
 fn the_mark_of_no_data_is_never_a_value() {
     let folder = Folder::with(COPY);
-    folder.write("in.csv", "-9999,\n");
-    folder.ok("run m.ma --set file=in.csv --final a.asc");
-    assert!(folder.text("a.asc").ends_with("NODATA_value nan\n-9999 nan\n"));
+    for (cells, written) in [
+        ("-9999,", "NODATA_value -99999\n-9999 -99999\n"),
+        (",-9999.001,-99999", "NODATA_value -999999.0\n-999999.0 -9999.001 -99999\n"),
+        // GDAL takes a row that opens with a letter for a line of the header.
+        ("inf,inf", "NODATA_value -9999.0\n+inf inf\n"),
+    ] {
+        folder.write("in.csv", cells);
+        folder.ok("run m.ma --set file=in.csv --final a.asc --final a.npy");
+        assert!(folder.text("a.asc").ends_with(written), "{}", folder.text("a.asc"));
+        folder.ok("run m.ma --set file=a.asc --final b.npy");
+        assert!(folder.bytes("b.npy") == folder.bytes("a.npy"), "{cells}");
+    }
+}
+
+#[test]
+fn rare_forms_of_a_prj_give_their_epsg_code() {
+    for (text, code) in [
+        ("Projection UTM\r\nZone 18\r\nDatum NAD83\r\nUnits METERS\r\nParameters", 26918),
+        ("Projection utm\nZone -33\nDatum WGS84\nXshift 0.0", 32733),
+        ("Projection GEOGRAPHIC\nDatum WGS84\nUnits DD", 4326),
+        ("PROJCRS[\"x\",BASEGEOGCRS[\"y\",ID[\"EPSG\",4269]],\n ID[\"EPSG\",5070]]", 5070),
+    ] {
+        let folder = folder(text);
+        let said = folder.ok("run m.ma --final a.tif").err;
+        assert!(said.contains(&format!("EPSG:{code}")) && !said.contains("warning"), "{said}");
+        folder.ok("run m.ma --set file=a.tif --final b.asc");
+        assert!(folder.text("b.prj").ends_with(&format!("\"{code}\"]]")));
+    }
+}
+
+#[test]
+fn a_projection_that_a_map_cannot_keep_gets_a_warning() {
+    for text in
+        ["Projection ALBERS\nDatum NAD83", "Projection UTM\nZone 9\nDatum NAD83\nUnits FEET"]
+    {
+        let folder = folder(text);
+        folder.ok("run m.ma --quiet --final a.tif").says(0, "warning: a.tif gets no projection");
+        folder.ok("run m.ma --quiet --snapshots s.tif --every 1s").says(0, "gets no projection");
+        assert_eq!(folder.ok("run m.ma --quiet --final a.asc").err, "");
+        assert_eq!(folder.text("a.prj"), text);
+    }
+    // The table of projections has an empty text for this one.
+    let folder = folder("PROJCS[\"Equal Earth\",AUTHORITY[\"EPSG\",\"8857\"]]");
+    folder.ok("run m.ma --final a.tif");
+    folder.ok("run m.ma --quiet --set file=a.tif --final b.asc").says(0, "b.asc gets no .prj");
+    assert!(!folder.path("b.prj").exists());
+}
+
+#[test]
+fn a_new_map_keeps_nothing_that_described_the_old_one() {
+    let folder = folder("");
+    for name in ["a.prj", "a.asc.aux.xml", "a.tif.msk", "a.tif.ovr", "s-0000.prj"] {
+        folder.write(name, "old");
+    }
+    folder.ok("run m.ma --until 0 --final a.asc --final a.tif --snapshots s.asc --every 1s");
+    assert_eq!(folder.names(), ["a.asc", "a.tif", "in.asc", "in.prj", "m.ma", "s-0000.asc"]);
+}
+
+#[test]
+fn the_prj_of_a_shapefile_is_not_removed() {
+    let folder = folder("");
+    folder.write("a.shp", "");
+    folder.write("a.prj", "theirs");
+    folder.ok("run m.ma --final a.asc").says(0, "the .prj of another file");
+    assert_eq!(folder.text("a.prj"), "theirs");
+}
+
+#[test]
+fn a_damaged_geotiff_gets_one_message_and_nothing_else() {
+    let folder = Folder::with(COPY);
+    // One tag, the width, declared as a text of 4 GB.
+    folder.write("a.tif", b"II*\0\x08\0\0\0\x01\0\0\x01\x02\0\xFF\xFF\xFF\xFF\0\0\0\0\0\0\0\0");
+    let said = folder.run("check m.ma --set file=a.tif").err;
+    assert!(said.starts_with("error: cannot read `a.tif`: it is cut short or damaged"), "{said}");
 }

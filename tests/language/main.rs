@@ -10,6 +10,7 @@ mod macros;
 mod mangled;
 mod manual;
 mod raster_files;
+mod raster_tiffs;
 mod rasters;
 mod rules;
 mod slips;

@@ -1,29 +1,34 @@
 //! Each raster format, whole and damaged.
 
-use std::io::Cursor;
-
+use mads::internal::model::BaseValues;
 use mads::{LoadError, Model};
-use tiff::encoder::compression::{CompressionAlgorithm, Lzw};
-use tiff::encoder::{Compression, Predictor, TiffEncoder, colortype};
+use tiff::encoder::Compression;
 use tiff::tags::Tag;
 
+use crate::raster_tiffs::{geotiff, zstd_tiff};
 use crate::rasters::{HEADER, with_rasters};
 use crate::support::{Dice, assert_refused, first_values, messages, only_space};
 
-fn read(entry: &str, bytes: impl AsRef<[u8]>) -> Result<Model, LoadError> {
+pub fn read(entry: &str, bytes: impl AsRef<[u8]>) -> Result<Model, LoadError> {
     let name = entry.split(' ').next().unwrap();
     with_rasters(&format!("raster : {entry}"), &[(name, bytes.as_ref())])
 }
 
 #[track_caller]
-fn values(entry: &str, bytes: impl AsRef<[u8]>) -> String {
+pub fn values(entry: &str, bytes: impl AsRef<[u8]>) -> String {
     let model = read(entry, bytes).unwrap_or_else(|error| panic!("{error}"));
     first_values(only_space(&model), &only_space(&model).ports[0])
 }
 
-fn corner(model: &Model) -> [f64; 4] {
+pub fn corner(model: &Model) -> [f64; 4] {
     let place = only_space(model).georeference.as_ref().unwrap();
     [place.west, place.north, place.cell_width, place.cell_height]
+}
+
+/// The warnings of a load that succeeds, as they are printed.
+#[track_caller]
+pub fn warnings(loaded: Result<Model, LoadError>) -> String {
+    loaded.unwrap().warnings().iter().map(ToString::to_string).collect()
 }
 
 #[test]
@@ -32,6 +37,65 @@ fn asc_headers_come_in_many_forms() {
                 dy 20\r\nNODATA_value -3.40282e+38\r\n nan 1,5 -0\r\n-3.4028234663852886e38 2e1 3";
     assert_eq!(values("a.asc", text), "? 1.5 0 ? 20 3");
     assert_eq!(corner(&read("a.asc", text).unwrap()), [100.0, 240.0, 10.0, 20.0]);
+}
+
+#[test]
+fn an_asc_has_no_data_in_many_spellings() {
+    for (mark, cell) in [
+        ("null", "null"),
+        ("*", "*"),
+        ("NA", "NA"),
+        ("-9999", "NULL"),
+        ("-1.#QNAN", "-1.#QNAN0"),
+        ("nan", "-1.#IND"),
+        ("-9999.9", "-9999.900390625"),
+        ("-3.4e38", "-3.4028234663852886e+38"),
+        ("-1.797693134862316e+308", "-1.7976931348623157e308"),
+    ] {
+        let text = format!("{HEADER}NODATA_value {mark}\n{cell} 2 3\n4 {cell} 6");
+        assert_eq!(values("a.asc", &text), "? 2 3 4 ? 6", "{text}");
+        assert_eq!(warnings(read("a.asc", &text)), "");
+    }
+    assert_eq!(values("a.asc", format!("{HEADER}null * -1.#QNAN 1.#INF 5 6")), "? ? ? inf 5 6");
+}
+
+#[test]
+fn a_neighbour_of_the_mark_is_a_value() {
+    let grid = |mark, cell| format!("{HEADER}NODATA_value {mark}\n{mark} {cell} 3 4 5 6");
+    assert_eq!(values("a.asc", grid("99999999", "99999998")), "? 99999998 3 4 5 6");
+    assert_eq!(values("a.asc", grid("-9999", "-9998.99")), "? -9998.99 3 4 5 6");
+    assert_eq!(values("a.asc", grid("0", "1e-50")), "? 1e-50 3 4 5 6");
+}
+
+#[test]
+fn a_usual_mark_that_is_not_declared_gets_a_warning() {
+    let grid = format!("{HEADER}1 -9999 3 4 5 6");
+    assert_eq!(values("a.asc", &grid), "1 -9999 3 4 5 6");
+    assert!(warnings(read("a.asc", grid)).contains("put `NODATA_value -9999` in its header"));
+    assert!(warnings(read("a.csv", "5,-32768")).contains("holds -32768"));
+    let least = npy("<f4", "False", "(1, 1)", &f32::MIN.to_le_bytes());
+    assert!(warnings(read("a.npy", least)).contains("write NaN"));
+    for text in ["-9999,-9998", "-12000,-9999,5", "5,-9000", "32767,32700", "5,-inf"] {
+        assert_eq!(warnings(read("a.csv", text)), "", "{text}");
+    }
+}
+
+#[test]
+fn the_labels_of_pandas_get_a_warning() {
+    for (text, labels) in [
+        (",0,1,2\n0,10,20,30\n1,40,50,60\n", "a header and an index"),
+        ("\"\";\"1\";\"2\"\n\"1\";7;8\n", "a header and an index"),
+        ("0,1,2\n10,20,30\n", "the first row looks"),
+        ("0,10,20\n1,40,50\n", "the first column looks"),
+    ] {
+        let said = warnings(read("a.csv", text));
+        assert!(said.contains(labels) && said.contains("index=False"), "{text}: {said}");
+    }
+    for text in ["0,1,2", "0,1,1\n0,0,1", "0.0,1.0\n1.0,2.0", "1,2,3\n4,5,6"] {
+        assert_eq!(warnings(read("a.csv", text)), "", "{text}");
+    }
+    let confirmed = with_rasters("dim : (2,2)\nraster : a.csv", &[("a.csv", b"0,1\n5,6")]);
+    assert_eq!(warnings(confirmed), "");
 }
 
 #[test]
@@ -105,91 +169,31 @@ fn an_npy_has_any_plain_type_and_order() {
     assert_eq!(values("a.npy", npy("<i2", "False", "(1, 2)", &[254, 255, 0, 1])), "-2 256");
     let by_columns = npy("|u1", "True", "(2, 3)", &[1, 4, 2, 5, 3, 255]);
     assert_eq!(values("a.npy", by_columns), "1 2 3 4 5 255");
+    assert_eq!(values("a.npy", npy("<f2", "False", "(1, 2)", &[0, 0xBE, 0, 0x7E])), "-1.5 ?");
+    assert_refused(read("a.npy", npy("<c8", "False", "(1, 1)", &[0; 8])), &["`<c8`", "supported"]);
+    assert_refused(read("a.npy", "PK\x03\x04"), &[".npz"]);
     assert_refused(read("a.npy", npy("|O", "False", "(1, 1)", &[0; 8])), &["astype"]);
     assert_refused(read("a.npy", npy("<f8", "False", "(40000, 40000)", &[0; 8])), &["it has 8"]);
 }
 
-/// Two rows of three, with no-data in the last cell, and centres for tie points.
-fn geotiff(compression: Compression, extra: &[(Tag, u32)]) -> Vec<u8> {
-    let mut bytes = Cursor::new(Vec::new());
-    let encoder = TiffEncoder::new(&mut bytes).unwrap().with_compression(compression);
-    let is_plain = compression == Compression::Uncompressed;
-    let mut encoder =
-        encoder.with_predictor(if is_plain { Predictor::None } else { Predictor::Horizontal });
-    let mut image = encoder.new_image::<colortype::GrayI16>(3, 2).unwrap();
-    let tags = image.encoder();
-    tags.write_tag(Tag::GdalNodata, "-9999").unwrap();
-    tags.write_tag(Tag::ModelPixelScaleTag, &[10.0, 20.0, 0.0][..]).unwrap();
-    tags.write_tag(Tag::ModelTiepointTag, &[1.0, 1.0, 0.0, 115.0, 210.0, 0.0][..]).unwrap();
-    tags.write_tag(Tag::GeoKeyDirectoryTag, &[1u16, 1, 0, 1, 1025, 0, 1, 2][..]).unwrap();
-    for &(tag, value) in extra {
-        match u16::try_from(value) {
-            Ok(short) => tags.write_tag(tag, short).unwrap(),
-            Err(_) => tags.write_tag(tag, value).unwrap(),
-        }
-    }
-    image.write_data(&[1, -2, 300, 4, 5, -9999]).unwrap();
-    bytes.into_inner()
-}
-
 #[test]
-fn a_geotiff_gives_its_stored_numbers_and_its_corner() {
-    let deflate = Compression::Deflate(Default::default());
-    for compression in [Compression::Uncompressed, Compression::Lzw, deflate] {
-        // White is zero, black is zero, and a palette.
-        for colours in [0, 1, 3] {
-            let bytes = geotiff(compression, &[(Tag::PhotometricInterpretation, colours)]);
-            assert_eq!(values("a.tif", &bytes), "1 -2 300 4 5 ?");
-            assert_eq!(corner(&read("a.tif", bytes).unwrap()), [100.0, 240.0, 10.0, 20.0]);
-        }
-    }
-}
-
-#[test]
-fn the_padding_of_lzw_tiles_is_left_out() {
-    for columns in 1..32u32 {
-        let mut packed = Vec::new();
-        let tile: Vec<u8> = (0..32 * 32).map(|at| if at % 32 < columns { 7 } else { 0 }).collect();
-        Lzw.write_to(&mut packed, &tile).unwrap();
-        let mut bytes = Cursor::new(Vec::new());
-        let mut encoder = TiffEncoder::new(&mut bytes).unwrap();
-        let mut tags = encoder.image_directory().unwrap();
-        let offset = tags.write_data(&packed[..]).unwrap();
-        for (tag, value) in [
-            (Tag::ImageWidth, columns),
-            (Tag::ImageLength, 32),
-            (Tag::TileWidth, 32),
-            (Tag::TileLength, 32),
-            (Tag::BitsPerSample, 8),
-            (Tag::Compression, 5),
-            (Tag::PhotometricInterpretation, 1),
-            (Tag::TileOffsets, offset as u32),
-            (Tag::TileByteCounts, packed.len() as u32),
-        ] {
-            tags.write_tag(tag, value as u16).unwrap();
-        }
-        tags.finish().unwrap();
-        assert_eq!(values("a.tif", bytes.get_ref()), vec!["7"; 32 * columns as usize].join(" "));
-    }
-}
-
-#[test]
-fn one_of_several_bands_must_be_chosen() {
-    let mut bytes = Cursor::new(Vec::new());
-    let mut encoder = TiffEncoder::new_big(&mut bytes).unwrap();
-    encoder.write_image::<colortype::RGB32Float>(2, 1, &[1.0, 2.5, 3.0, 4.0, 5.5, 6.0]).unwrap();
-    assert_eq!(values("a.tif band 2", bytes.get_ref()), "2.5 5.5");
-    assert_refused(read("a.tif", bytes.get_ref()), &["3 bands"]);
-    assert_refused(read("a.tif band 4", bytes.get_ref()), &["no band 4"]);
-}
-
-#[test]
-fn a_geotiff_cannot_declare_more_than_it_holds() {
-    let wide = |columns| read("a.tif", geotiff(Compression::Lzw, &[(Tag::ImageWidth, columns)]));
-    assert_refused(wide(u32::MAX), &["the limit"]);
-    assert_refused(wide(1 << 29), &["too little data"]);
-    assert_refused(wide(4), &["cut short or damaged"]);
-    assert_refused(read("a.tif", "<html>"), &["not a TIFF"]);
+fn doubles_of_an_npy_are_read_in_place_until_one_must_change() {
+    let load = |numbers: [f64; 2], keys: &str| {
+        // Spaces pad the header to 80 bytes, so that the numbers are aligned.
+        let shape = format!("{:16}", "(1, 2)");
+        let file = npy("<f8", "False", &shape, numbers.map(f64::to_le_bytes).as_flattened());
+        assert_eq!(file.len(), 80 + 16);
+        let files = [("a.npy", &file[..]), ("m.val", b"(0,0) = 7")];
+        let model = with_rasters(&format!("raster : a.npy\n{keys}"), &files).unwrap();
+        let BaseValues::Grid(grid) = &only_space(&model).ports[0].first.base else { panic!() };
+        let start = grid.values().as_ptr().cast();
+        let is_in_place =
+            model.bundle().files.iter().any(|it| it.bytes.as_ptr_range().contains(&start));
+        (format!("{:?}", grid.values()), is_in_place)
+    };
+    assert_eq!(load([1.5, f64::NAN], ""), ("[1.5, NaN]".into(), true));
+    assert_eq!(load([1.5, -0.0], ""), ("[1.5, 0.0]".into(), false));
+    assert_eq!(load([1.5, 2.0], "initialCellsValue : m.val"), ("[7.0, 2.0]".into(), false));
 }
 
 #[test]
@@ -197,6 +201,7 @@ fn no_damage_makes_a_load_panic() {
     let samples = [
         ("a.tif", geotiff(Compression::Uncompressed, &[])),
         ("a.tif", geotiff(Compression::Lzw, &[(Tag::PhotometricInterpretation, 3)])),
+        ("a.tif", zstd_tiff()),
         ("a.npy", npy("<i2", "True", "(1, 2)", &[254, 255, 0, 1])),
         ("a.asc", format!("{HEADER}1 2 3\n4 5 6").into()),
         ("a.csv", "1,5;\"2\"\n3;".into()),

@@ -77,6 +77,20 @@ fn georeferences_that_differ_are_both_shown() {
 }
 
 #[test]
+fn a_projection_that_was_inferred_and_differs_is_only_a_warning() {
+    let grid = format!("{HEADER}1 2 3 4 5 6");
+    let files = [
+        ("a.asc", &*grid),
+        ("b.asc", &*grid),
+        ("a.prj", "PROJCS[\"x\",AUTHORITY[\"EPSG\",\"5070\"]]"),
+        ("b.prj", "Projection UTM\nZone 18\nDatum NAD83"),
+    ];
+    let files = files.map(|(name, text)| (name, text.as_bytes()));
+    let model = with_rasters("statevariables : x\nraster : a.asc\nraster : x b.asc", &files);
+    assert!(model.unwrap().warnings()[0].message().contains("EPSG:26918"));
+}
+
+#[test]
 fn a_wrong_entry_names_its_cause() {
     for (keys, cause) in [
         ("statevariables : slope\nraster : slop a.csv", "did you mean `slope`"),

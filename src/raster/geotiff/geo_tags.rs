@@ -6,58 +6,93 @@ use tiff::TiffResult;
 use tiff::encoder::{DirectoryEncoder, TiffKind};
 use tiff::tags::Tag;
 
-use super::{Decoder, Refusal};
+use super::damaged;
+use super::directory::Directory;
+use crate::raster::georeference::SLACK;
 use crate::raster::projection::{Key, Keys};
-use crate::raster::{Georeference, Projection};
+use crate::raster::{Doubt, Flip, Georeference, Projection, Raster};
 
 /// The geo-key that says whether a tie point is a cell's corner or its centre.
 const RASTER_TYPE: u16 = 1025;
 const CORNER: u16 = 1;
 const CENTRE: u16 = 2;
-const DAMAGED: &str = "its geo-keys are damaged";
 
-pub(super) fn read(decoder: &mut Decoder<'_>) -> Result<Option<Georeference>, Refusal> {
-    let not_upright = "its grid is not laid out north-up; `gdalwarp` makes it so";
-    let scale = doubles(decoder, Tag::ModelPixelScaleTag)?;
-    let ties = doubles(decoder, Tag::ModelTiepointTag)?;
-    let matrix = doubles(decoder, Tag::ModelTransformationTag)?;
-    let [mut west, mut north, cell_width, cell_height] = match (&*scale, &*ties, &*matrix) {
-        ([], [], []) => return Ok(None),
-        (&[dx, dy, ..], &[column, row, _, x, y, ..], _) => [x - column * dx, y + row * dy, dx, dy],
-        (_, _, &[dx, 0.0, _, x, 0.0, dy, _, y, ..]) => [x, y, dx, -dy],
-        _ => return Err(not_upright.into()),
+/// Gives the raster its georeference, and the flip that puts its north-west cell first.
+pub(super) fn read(image: &Directory<'_>, raster: &mut Raster) -> Result<(), String> {
+    let needs_warp = |what| format!("{what}, which is not supported; `gdalwarp` makes it north-up");
+    let (rows, columns) = (raster.shape.0[0] as f64, raster.shape.0[1] as f64);
+    let scale = image.doubles(Tag::ModelPixelScaleTag)?;
+    let ties = image.doubles(Tag::ModelTiepointTag)?;
+    let matrix = image.doubles(Tag::ModelTransformationTag)?;
+    // The first cell's corner, and the steps to the next column and to the next row.
+    let [mut x, mut y, dx, dy] = match (&*scale, &*ties, &*matrix) {
+        (&[dx, dy, ..], &[column, row, _, x, y, ..], _) => {
+            if dy < 0.0 {
+                raster.doubts.push(Doubt {
+                    message:
+                        "has a negative cell height, and is read as north-up, as GDAL reads it"
+                            .into(),
+                    help: "if its first row is the southern one, `gdalwarp --config \
+                           GTIFF_HONOUR_NEGATIVE_SCALEY YES` turns it over"
+                        .into(),
+                });
+            }
+            [x - column * dx, y + row * dy.abs(), dx, -dy.abs()]
+        }
+        (_, _, &[dx, x_per_row, _, x, y_per_column, dy, _, y, ..]) => {
+            let is_rounding = |drift: f64, cell: f64| drift.abs() <= SLACK * cell.abs();
+            if !is_rounding(x_per_row * rows, dx) || !is_rounding(y_per_column * columns, dy) {
+                return Err(needs_warp("its grid is rotated"));
+            }
+            [x, y, dx, dy]
+        }
+        (_, [], []) => return Ok(()),
+        _ => return Err(needs_warp("it is placed by ground control points")),
     };
-    let mut keys = read_keys(decoder)?;
+    let mut keys = read_keys(image)?;
     if keys.remove(&RASTER_TYPE) == Some(Key::Code(CENTRE)) {
-        (west, north) = (west - cell_width / 2.0, north + cell_height / 2.0);
+        (x, y) = (x - dx / 2.0, y - dy / 2.0);
     }
-    let projection = Projection::from_keys(keys);
-    let georeference = Georeference { west, north, cell_width, cell_height, projection };
-    if georeference.is_valid() { Ok(Some(georeference)) } else { Err(not_upright.into()) }
+    raster.flip = Flip { rows: dy > 0.0, columns: dx < 0.0 };
+    let georeference = Georeference {
+        west: x.min(x + dx * columns),
+        north: y.max(y + dy * rows),
+        cell_width: dx.abs(),
+        cell_height: dy.abs(),
+        projection: Projection::from_keys(keys),
+    };
+    if !georeference.is_valid() {
+        return Err("its corner must be finite and its cell size above 0; \
+                    `gdal_edit.py -a_ullr` sets them"
+            .into());
+    }
+    raster.georeference = Some(georeference);
+    Ok(())
 }
 
-fn doubles(decoder: &mut Decoder<'_>, tag: Tag) -> TiffResult<Vec<f64>> {
-    decoder.find_tag(tag)?.map_or(Ok(Vec::new()), |value| value.into_f64_vec())
-}
-
-fn read_keys(decoder: &mut Decoder<'_>) -> Result<Keys, Refusal> {
+fn read_keys(image: &Directory<'_>) -> Result<Keys, String> {
     /// GeoTIFF defines about fifty, and each may name the whole of the numbers or the text.
     const MOST_KEYS: usize = 256;
-    let directory = decoder.find_tag_unsigned_vec::<u16>(Tag::GeoKeyDirectoryTag)?;
-    let numbers = doubles(decoder, Tag::GeoDoubleParamsTag)?;
-    // The texts are names, which a file can do without if they are in an unknown encoding.
-    let texts = decoder.get_tag_ascii_string(Tag::GeoAsciiParamsTag).unwrap_or_default();
+    let broken = || damaged("its geo-keys are out of range");
+    let directory = image.integers(Tag::GeoKeyDirectoryTag)?.into_iter().map(u16::try_from);
+    let directory = directory.collect::<Result<Vec<_>, _>>().map_err(|_| broken())?;
+    let numbers = image.doubles(Tag::GeoDoubleParamsTag)?;
+    // The texts are mostly names, which a file can do without.
+    let texts = image.text(Tag::GeoAsciiParamsTag).unwrap_or_default();
     let mut keys = Keys::new();
-    let directory = directory.unwrap_or_default();
     for &[id, tag, count, start] in directory.as_chunks().0.iter().skip(1).take(MOST_KEYS) {
         let range = usize::from(start)..usize::from(start) + usize::from(count);
         let key = match Tag::from_u16_exhaustive(tag) {
-            Tag::GeoDoubleParamsTag => Key::Numbers(numbers.get(range).ok_or(DAMAGED)?.to_vec()),
+            Tag::GeoDoubleParamsTag => {
+                Key::Numbers(numbers.get(range).ok_or_else(broken)?.to_vec())
+            }
             Tag::GeoAsciiParamsTag => match texts.get(range.start..range.end.min(texts.len())) {
-                Some(text) => Key::Text(text.strip_suffix('|').unwrap_or(text).to_owned()),
+                Some(text) => Key::Text(
+                    String::from_utf8_lossy(text.strip_suffix(b"|").unwrap_or(text)).into(),
+                ),
                 None => continue,
             },
-            Tag::GeoKeyDirectoryTag => Key::Code(*directory.get(range.start).ok_or(DAMAGED)?),
+            Tag::GeoKeyDirectoryTag => Key::Code(*directory.get(range.start).ok_or_else(broken)?),
             _ if id == 0 => continue,
             _ => Key::Code(start),
         };

@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::cursor::Cursor;
 use super::diagnostic::{Diagnostic, Severity};
-use super::directives::{MacroHeads, Piece, outline};
+use super::directives::{MacroHeads, Outline, Piece, outline};
 use super::expansion::{Expansion, FileId, Place, UseId};
 use super::limits::{DIRECTIVES, EXPANDED_BYTES, INCLUDE_DEPTH, MACRO_DEPTH};
 use super::options::LoadOptions;
@@ -144,7 +144,12 @@ impl Library {
                 return report.push(Diagnostic::unplaced(Severity::Error, message));
             }
         };
-        let pieces = outline(&text, self.heads, report).body;
+        let Outline { body: pieces, definitions, includes, .. } =
+            outline(&text, self.heads, report);
+        if let Some(name) = definitions.into_iter().map(|it| it.name).chain(includes).next() {
+            let message = "this is ignored: a macro that is set can only paste other macros";
+            report.warning(&text, Problem::new(&text.text()[name], message));
+        }
         if let Some(body) = self.macros.get_mut(&name.trim().to_lowercase()) {
             *body = Body { file: self.files.len(), pieces };
         } else if !self.is_incomplete {

@@ -38,6 +38,7 @@ pub(super) fn read(
         (line, rest) = rest.split_once('\n').unwrap_or((rest, &rest[rest.len()..]));
         let mut cursor = Cursor::new(content(line));
         if cursor.is_done() {
+            warn_of_spreadsheet_error(file, line.trim_ascii(), report);
             continue;
         }
         let value = cursor.value().and_then(|value| match cursor.expect_end() {
@@ -63,6 +64,15 @@ pub(super) fn read(
         report.warning(file, Problem::new(spare, message));
     }
     Some(FirstValues { base: BaseValues::Grid(grid), patches })
+}
+
+/// A spreadsheet's `#N/A` or `#DIV/0!` reads as a comment, and moves every later value up a cell.
+fn warn_of_spreadsheet_error(file: &TextFile<'_>, line: &str, report: &mut Report) {
+    let is_one_word = line.starts_with('#') && !line.contains(' ');
+    if line == "#N/A" || is_one_word && line.ends_with(['!', '?']) {
+        let problem = Problem::new(line, format_args!("`{line}` is a comment, not a cell's value"));
+        report.warning(file, problem.help("write `?` for a value that is missing"));
+    }
 }
 
 /// Fills `numbers` from the first lines, as far as those hold just a short decimal or `?`. Nearly

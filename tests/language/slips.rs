@@ -82,6 +82,8 @@ fn files_with_text_that_has_no_effect() {
     for (keys, data, part) in [
         ("#include(data)", "Some prose.\nrule : 1 1 {t}", "data:2"),
         ("initialCellsValue : data", "(0,0) = 1\n(0,1) = 12.5 %", "data:2"),
+        ("initialMapValue : data", "1\n#N/A\n#note\n2\n3\n4\n5\n6", "`#N/A` is a comment"),
+        ("initialMapValue : data", "1\n#DIV/0!\n2\n3\n4\n5\n6", "data:2"),
         ("initialMapValue : data", "1\n2\n3%\n4%\n5\n6", "data:3"),
         ("initialMapValue : data initialRow : 0 1 2 3", "1\n2\n3\n4\n5\n6", "`initialRow` gives"),
     ] {
@@ -89,6 +91,10 @@ fn files_with_text_that_has_no_effect() {
     }
     let top = "[top] in : go components : g@Generator";
     assert_warned(load(&[("m.ma", top), ("m.ev", "1s go 5%")]), "m.ev:1");
+    let text = space_with("#BeginMacro(a) 1 #EndMacro initialvalue : #Macro(a)", KEEP);
+    for (value, part) in [("5%", "divide by 100"), ("2 #include(more)", "can only paste")] {
+        assert_warned(Model::parse_with(&text, &LoadOptions::new().set_macro("a", value)), part);
+    }
 }
 
 #[test]

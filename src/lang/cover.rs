@@ -4,6 +4,9 @@ use std::ops::ControlFlow;
 
 use crate::model::{Position, Region};
 
+/// So few boxes are compared each with each, and a sample of so many places a cut.
+const FEW: usize = 16;
+
 /// Covering is NP-hard in many dimensions, so a search has a budget.
 pub(super) struct TooTangled;
 
@@ -24,8 +27,14 @@ pub(super) fn visible_groups(
 ) -> Result<Vec<bool>, TooTangled> {
     let mut visible = vec![false; groups.last().map_or(0, |last| last + 1)];
     subdivide(space, boxes, |part| {
-        if let Some(&uppermost) = part.boxes.last() {
-            visible[groups[uppermost]] = true;
+        // The last box is uppermost wherever it lies. Of a few, most show at their first cell.
+        let count = part.boxes.len();
+        for index in if count <= FEW { 0 } else { count - 1 }..count {
+            let (place, later) = (part.boxes[index], &part.boxes[index + 1..]);
+            let lows = boxes[place].low.iter().zip(&part.region.low);
+            let first_cell: Position = lows.map(|(&a, &b)| a.max(b)).collect();
+            visible[groups[place]] |=
+                !later.iter().any(|&other| boxes[other].contains(&first_cell));
         }
         ControlFlow::Continue(part.boxes.iter().any(|&place| !visible[groups[place]]))
     })?;
@@ -75,7 +84,9 @@ fn subdivide(
 fn median_edge(part: &Part, boxes: &[&Region]) -> Option<(usize, i64)> {
     let Region { low, high } = &part.region;
     let edges_along = |axis: usize| {
-        let boxes = part.boxes.iter().map(|&place| boxes[place]);
+        // From the last on, since only the first can hold the whole part, and so have no edge in it.
+        let sample = part.boxes.iter().rev().step_by(1 + part.boxes.len() / FEW);
+        let boxes = sample.map(|&place| boxes[place]);
         let edges = boxes.flat_map(move |it| [it.low[axis], it.high[axis] + 1]);
         let inner = low[axis] + 1..=high[axis];
         (axis, edges.filter(|edge| inner.contains(edge)).collect::<Vec<_>>())

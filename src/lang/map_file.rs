@@ -83,7 +83,7 @@ fn plain_lines(text: &[u8], numbers: &mut [f64]) -> (usize, usize) {
         if let Some(four) = numbers[count..].first_chunk_mut()
             && let Some(digits) = text[length..].first_chunk().and_then(digit_lines)
         {
-            *four = digits.map(f64::from);
+            *four = digits;
             (count, length) = (count + 4, length + 8);
         } else if let Some((number, line)) = plain_line(&text[length..]) {
             numbers[count] = number;
@@ -97,12 +97,13 @@ fn plain_lines(text: &[u8], numbers: &mut [f64]) -> (usize, usize) {
 
 /// The numbers of four lines, if each is one digit, as the states of most automata are.
 #[inline]
-fn digit_lines(bytes: &[u8; 8]) -> Option<[u8; 4]> {
+fn digit_lines(bytes: &[u8; 8]) -> Option<[f64; 4]> {
     const EACH_LINE: u64 = 0x0001_0001_0001_0001;
     let digits = u64::from_le_bytes(*bytes) ^ u64::from_le_bytes(*b"0\n0\n0\n0\n");
     // Adding 6 carries a number above 9 out of its four bits.
     let excess = (digits | digits.wrapping_add(6 * EACH_LINE)) & !(0xF * EACH_LINE);
-    (excess == 0).then(|| [0, 16, 32, 48].map(|shift| (digits >> shift) as u8))
+    let [a, _, b, _, c, _, d, _] = digits.to_le_bytes();
+    (excess == 0).then(|| [a.into(), b.into(), c.into(), d.into()])
 }
 
 /// The number on a first line such as `-12.5` or `?`, and the line's length with its end.

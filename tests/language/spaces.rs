@@ -88,6 +88,18 @@ fn a_zone_gets_a_warning_just_when_no_cell_follows_it() {
 }
 
 #[test]
+fn a_covered_zone_is_found_among_thousands() {
+    let zone = |at: usize| {
+        format!("\nzone : z {{ ({0},{1})..({0},{2}) }}", at / 50, at % 50 * 2, at % 50 * 2 + 1)
+    };
+    let zones: String = (0..5000).map(|at| zone(at * 37 % 5000)).collect();
+    let model = parse(&format!("dim : (100,100) neighbors : (0,0) {zones} r {{ (0,73)..(0,76) }}"));
+    let lines: Vec<_> =
+        model.unwrap().warnings().iter().map(|it| it.location().unwrap().1).collect();
+    assert_eq!(lines, [7]);
+}
+
+#[test]
 fn zones_are_ordered_and_cut_to_the_space() {
     let zones = "zone : z { (3,9)...(1,2), (0,0) (7,7) } zone : r {(-5,1)..(0,1)}";
     let model =

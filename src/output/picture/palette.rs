@@ -117,7 +117,7 @@ impl Class {
 
 fn parse_colour(text: &str) -> Result<Rgb, Fault<'_>> {
     let parts = text.split([' ', '\t', ',']).filter(|part| !part.is_empty());
-    let parts = parts.map(|part| part.parse().ok()).collect::<Option<Vec<u8>>>();
+    let parts = parts.map(|part| part.parse::<u8>().ok()).collect::<Option<Vec<_>>>();
     let colour = parts.and_then(|parts| parts.try_into().ok());
     colour.ok_or_else(|| (text, "a colour is three whole numbers from 0 to 255".into()))
 }

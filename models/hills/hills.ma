@@ -44,8 +44,8 @@ rule : { ~ground := 300 - 0.4 * #Macro(y) + 1.6 * abs(#Macro(across))
        1 { (0,0)~ground = ? }
 
 % Water; grass on the valley's floor; rock on the steepest ground; brush on sunny slopes; and
-% timber, which is more open lower down.
-rule : { }
+% timber, which is more open lower down. A map shows the elevation, unless --layer names another.
+rule : { ~out := $elevation; }
        { $elevation := round((0,0)~ground);
          $slope := round(100 * rectToPolar_r(#Macro(to_south), #Macro(to_west)));
          $aspect := if($slope = 0, -1,

@@ -16,6 +16,16 @@ fn each_listed_model_is_written_whole_and_is_valid() {
 }
 
 #[test]
+fn no_example_gets_a_warning_about_its_map() {
+    let folder = Folder::empty();
+    let list = folder.ok("example").out;
+    for (name, _) in list.lines().map_while(|line| line.split_once("  ")) {
+        folder.ok(&format!("example {name}"));
+        assert_eq!(folder.ok(&format!("run {name}.ma -t 1s --quiet --final f.npy")).err, "");
+    }
+}
+
+#[test]
 fn a_file_of_the_user_is_never_overwritten() {
     let folder = Folder::empty();
     folder.write("fire.val", "mine");

@@ -7,7 +7,7 @@ mod cause;
 
 use crate::error::quoted_list;
 use crate::model::{BaseValues, CellIndex, CellSpace, Layer, Owner, SpaceId};
-use crate::output::View;
+use crate::output::{Cells, View};
 use crate::{Model, Simulation};
 
 /// A warning lists at most so many layers.
@@ -111,21 +111,34 @@ impl LayerChecks {
 
     /// After the run: a warning for each space with layers that had values, and have none left.
     pub fn turned_undefined(&self, simulation: &Simulation) -> Vec<String> {
+        let cells = &FinalCells(simulation);
         let is_lost = |layer: &&LayerFacts| {
             let start = layer.first_defined.filter(|_| layer.is_set);
-            start.is_some_and(|start| !layer.view.has_value(simulation, start))
+            start.is_some_and(|start| !layer.view.has_value(cells, start))
         };
         let warning = |(all, space): (&Vec<LayerFacts>, &CellSpace)| {
             let lost = Vec::from_iter(all.iter().filter(is_lost));
             let name = &lost.first()?.view.layer;
             let first = all.iter().position(|it| it.view.layer == *name)?;
-            let cause = cause::likely_cause(space, all, first, simulation);
+            let cause = cause::likely_cause(space, all, first, cells);
             let (names, space) = (names(&lost), &space.name);
             Some(format!(
                 "the rules have turned {names} to `?` in every cell of `{space}`. {cause}"
             ))
         };
         self.spaces.iter().zip(&self.model.network().spaces).filter_map(warning).collect()
+    }
+}
+
+/// A simulation's cells, of which any that cannot be read count as defined: a check that nobody
+/// asked for must not fail a run that has ended well.
+struct FinalCells<'a>(&'a Simulation);
+
+impl Cells for FinalCells<'_> {
+    fn read(&self, view: &View, first: CellIndex, out: &mut [f64]) {
+        if self.0.read(&view.space_name, &view.layer, first, out).is_err() {
+            out.fill(0.0);
+        }
     }
 }
 

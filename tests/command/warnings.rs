@@ -52,6 +52,13 @@ fn a_layer_that_turns_undefined_gets_its_likely_cause() {
 }
 
 #[test]
+fn names_in_any_script_cost_no_run() {
+    let keys = "dim : (3,2) neighbors : (0,0) initialvalue : 0 neighborports : ΟΔΟΣ İz";
+    let model = space(keys, "rule : { ~ΟΔΟΣ := ?; ~İz := 1; } 1 { t }").replace("grid", "ΛΟΓΟΣ");
+    warns_once(&model, "", "in every cell of `λογο");
+}
+
+#[test]
 fn one_defined_cell_is_enough_wherever_it_lies() {
     for cell in [0, 63, 64, 4999, 9999] {
         let model = space(

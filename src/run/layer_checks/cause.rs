@@ -1,8 +1,8 @@
 //! Where the `?` that has filled a layer most likely came from.
 
 use super::LayerFacts;
-use crate::Simulation;
 use crate::model::{Arithmetic, BaseValues, Border, CellIndex, CellSpace, Expr, Origin};
+use crate::output::Cells;
 
 /// A value that a rule gives to a port or a variable.
 pub(super) struct Assignment<'a> {
@@ -43,7 +43,7 @@ pub(super) fn likely_cause(
     space: &CellSpace,
     facts: &[LayerFacts],
     lost: usize,
-    simulation: &Simulation,
+    cells: &dyn Cells,
 ) -> String {
     let (mut waiting, mut is_seen) = (vec![lost], vec![false; facts.len()]);
     is_seen[lost] = true;
@@ -63,7 +63,7 @@ pub(super) fn likely_cause(
                 if first_defined.is_none() && (!is_set || read == layer) {
                     sources.push((Source::NoFirstValue(read), origin));
                 } else if !std::mem::replace(&mut is_seen[read], true)
-                    && !view.has_value(simulation, CellIndex(0))
+                    && !view.has_value(cells, CellIndex(0))
                 {
                     waiting.push(read);
                 }

@@ -95,14 +95,14 @@ pub struct RunFlags {
     pub course: CourseFlags,
     /// Run N seeds, from --seed up; --final then writes the mean, deviation and share of changes
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..), help_heading = "The run")]
-    #[arg(requires = "finals", conflicts_with_all = ["HistoryFlags", "snapshots", "filmed", "NodeFlags"])]
+    #[arg(requires = "finals", conflicts_with_all = ["TraceFlags", "snapshots", "filmed", "NodeFlags"])]
     pub runs: Option<u32>,
     #[command(flatten)]
     pub maps: MapFlags,
     #[command(flatten)]
     pub view: ViewFlags,
     #[command(flatten)]
-    pub history: HistoryFlags,
+    pub traces: TraceFlags,
     #[command(flatten)]
     pub control: ControlFlags,
     #[command(flatten)]
@@ -233,7 +233,7 @@ pub struct ViewFlags {
 
 #[derive(Args)]
 #[command(next_help_heading = "Every change")]
-pub struct HistoryFlags {
+pub struct TraceFlags {
     /// Write each change of a cell and each output of [top] as a CSV row, or as .vcd waveforms
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Instant;
 
-use super::args::{HistoryFlags, MapFlags, RunFlags};
+use super::args::{MapFlags, RunFlags, TraceFlags};
 use super::control::ControlFlags;
 use super::error::CommandError;
 use super::progress::Bar;
@@ -82,7 +82,7 @@ pub fn describe(
     run = flags.runs.into_iter().fold(run, Run::runs);
     run = flags.stats.iter().fold(run, Run::stats);
     run = setup::show(with_maps(run, &flags.maps), &flags.view);
-    Ok((model, with_control(with_traces(run, &flags.history), &flags.control)))
+    Ok((model, with_control(with_traces(run, &flags.traces), &flags.control)))
 }
 
 fn with_maps(mut run: Run, flags: &MapFlags) -> Run {
@@ -94,7 +94,7 @@ fn with_maps(mut run: Run, flags: &MapFlags) -> Run {
     flags.palette.iter().fold(run, Run::palette)
 }
 
-fn with_traces(mut run: Run, flags: &HistoryFlags) -> Run {
+fn with_traces(mut run: Run, flags: &TraceFlags) -> Run {
     run = flags.trace.iter().fold(run, Run::trace);
     run = flags.log.iter().fold(run, Run::log);
     flags.outputs.iter().fold(run, Run::outputs).number_format(flags.number_format)

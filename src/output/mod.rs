@@ -1,6 +1,6 @@
 //! Committed results to files.
 //!
-//! There are three kinds of writer. A [`History`] is told each change, and writes traces and logs
+//! There are three kinds of writer. A [`Recorder`] is told each change, and writes traces and logs
 //! on a thread of its own. A [`Viewer`] reads the cells between two times, for snapshots, frames
 //! and drawings. A [`Map`] is written once. All of them write to an [`OutputFile`].
 
@@ -10,9 +10,9 @@ mod draw;
 mod ensemble;
 mod error;
 mod file;
-mod history;
 mod map;
 mod picture;
+mod recorder;
 mod snapshots;
 mod stream;
 mod text;
@@ -29,9 +29,9 @@ pub use draw::{DrawStyle, Drawing};
 pub use ensemble::{CellStatistic, EnsembleSums, MemberCells};
 pub use error::OutputError;
 pub use file::{Found, OutputFile, OutputFiles, STANDARD_OUTPUT};
-pub use history::History;
 pub use map::{Map, MapName};
 pub use picture::{Facts, Palette, Pictures};
+pub use recorder::Recorder;
 pub use snapshots::Snapshots;
 pub use stream::{Format, Place, Record, Sink};
 pub use text::FixedFormat;

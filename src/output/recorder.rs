@@ -9,23 +9,23 @@ use crate::model::{LinkPortId, Model, SpaceInfo, Time, Value};
 use crate::{CellChange, Failure};
 
 /// Passes the watched changes and the outputs of `[top]` to the writer thread.
-pub struct History {
+pub struct Recorder {
     stream: Stream,
     /// For each space, the cells whose changes some file takes.
     filters: Vec<CellFilter>,
     top_ports: HashMap<String, LinkPortId>,
 }
 
-impl History {
+impl Recorder {
     /// Starts the writer thread.
-    pub fn start(model: &Model, sinks: Vec<Sink>, watch: &Watch) -> std::io::Result<History> {
+    pub fn start(model: &Model, sinks: Vec<Sink>, watch: &Watch) -> std::io::Result<Recorder> {
         let (network, has_cells) = (model.network(), sinks.iter().any(|it| it.format.has_cells()));
         let named = |&port: &LinkPortId| (network.port_names[port.index()].clone(), port);
         let filter = |space: SpaceInfo| {
             let boxes = if has_cells { watch.boxes(space) } else { &[] };
             CellFilter::new(&network.spaces[space.index()].shape, boxes)
         };
-        Ok(History {
+        Ok(Recorder {
             filters: model.spaces().map(filter).collect(),
             top_ports: network.outputs.iter().map(named).collect(),
             stream: Stream::start(sinks)?,
@@ -62,7 +62,7 @@ impl History {
         self.stream.extend(&[value], |&value| Record { time, place, value: value.clone() });
     }
 
-    /// Whether a write has failed. [`History::close`] says why.
+    /// Whether a write has failed. [`Recorder::close`] says why.
     #[inline]
     pub fn has_failed(&self) -> bool {
         self.stream.has_failed()

@@ -45,7 +45,7 @@ impl Observers<'_, '_> {
 
 impl Observer for Observers<'_, '_> {
     fn watches(&self, space: SpaceInfo<'_>) -> bool {
-        self.traces.history.as_ref().is_some_and(|history| history.watches(space))
+        self.traces.recorder.as_ref().is_some_and(|recorder| recorder.watches(space))
             || self.condition.as_ref().is_some_and(|condition| condition.watches(space))
             || self.viewers.iter().any(|viewer| viewer.follows(space.id()))
             || self.user.as_ref().is_some_and(|user| user.watches(space))
@@ -58,8 +58,8 @@ impl Observer for Observers<'_, '_> {
         changes: &[CellChange],
     ) -> Result<(), Failure> {
         self.viewers.iter_mut().for_each(|viewer| viewer.follow(space.id(), changes));
-        if let Some(history) = &mut self.traces.history {
-            history.record_changes(round.time, space, changes);
+        if let Some(recorder) = &mut self.traces.recorder {
+            recorder.record_changes(round.time, space, changes);
         }
         if let Some(condition) = &mut self.condition {
             condition.cells_changed(round, space, changes)?;
@@ -69,8 +69,8 @@ impl Observer for Observers<'_, '_> {
     }
 
     fn output(&mut self, round: Round, port: &str, value: &Value) -> Result<(), Failure> {
-        if let Some(history) = &mut self.traces.history {
-            history.record_output(round.time, port, value);
+        if let Some(recorder) = &mut self.traces.recorder {
+            recorder.record_output(round.time, port, value);
         }
         if let Some(live) = &mut self.live_outputs {
             live.write(round.time, port, value)?;

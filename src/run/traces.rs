@@ -9,7 +9,7 @@ use super::no_thread;
 use super::settings::Settings;
 use super::validation::invalid_text;
 use crate::output::{
-    Bookmark, CsvTrace, Format, History, Log, OutputError, OutputFile, OutputFiles, Sink,
+    Bookmark, CsvTrace, Format, Log, OutputError, OutputFile, OutputFiles, Recorder, Sink,
     TopOutputs, Vcd, Watch,
 };
 use crate::{Error, Failure, Model, Simulation, Time};
@@ -120,8 +120,8 @@ impl Traces {
         for space in model.spaces().filter(|_| rules.is_some()) {
             simulation.watch_boxes(space.id(), watch.boxes(space))?;
         }
-        let history = (!sinks.is_empty()).then(|| History::start(&model, sinks, &watch));
-        Ok(TraceWriters { history: history.transpose().map_err(no_thread)?, rules })
+        let recorder = (!sinks.is_empty()).then(|| Recorder::start(&model, sinks, &watch));
+        Ok(TraceWriters { recorder: recorder.transpose().map_err(no_thread)?, rules })
     }
 }
 
@@ -153,7 +153,7 @@ fn requests<'a>(
 
 /// The traces during the run.
 pub(super) struct TraceWriters {
-    pub history: Option<History>,
+    pub recorder: Option<Recorder>,
     rules: Option<OutputFile>,
 }
 
@@ -161,7 +161,7 @@ impl TraceWriters {
     /// Whether a write has failed. [`TraceWriters::close`] says why.
     #[inline]
     pub fn has_failed(&self) -> bool {
-        self.history.as_ref().is_some_and(History::has_failed)
+        self.recorder.as_ref().is_some_and(Recorder::has_failed)
     }
 
     /// Whether rules are traced. The engine keeps their firings until they are taken, so the run
@@ -179,7 +179,7 @@ impl TraceWriters {
 
     /// Syncs the files, and says how far each has come.
     pub fn bookmarks(&mut self) -> Result<Vec<Bookmark>, Failure> {
-        let mut bookmarks = self.history.as_mut().map_or(Ok(Vec::new()), History::bookmarks)?;
+        let mut bookmarks = self.recorder.as_mut().map_or(Ok(Vec::new()), Recorder::bookmarks)?;
         if let Some(file) = &mut self.rules {
             bookmarks.extend(file.bookmark(Kind::Rules.name(), Vec::new())?);
         }
@@ -188,7 +188,7 @@ impl TraceWriters {
 
     /// Writes what is left, and returns the files, which the caller finishes.
     pub fn close(self) -> Result<Vec<OutputFile>, OutputError> {
-        let mut files = self.history.map_or(Ok(Vec::new()), History::close)?;
+        let mut files = self.recorder.map_or(Ok(Vec::new()), Recorder::close)?;
         files.extend(self.rules);
         Ok(files)
     }

@@ -36,6 +36,8 @@ mod sections;
 mod share;
 mod sources;
 mod space;
+#[expect(dead_code, unused_imports, reason = "no key of the language reads times yet")]
+mod table;
 mod term;
 pub mod text;
 mod text_file;
@@ -53,6 +55,7 @@ pub(crate) use self::query::{Probe, Query, Subject, parse_cells};
 use self::share::Share;
 use self::sources::Sources;
 pub use self::sources::{Bundle, Role, StoredFile};
+pub use self::table::{Content, Table, column_name};
 pub use self::text_file::TextFile;
 use crate::model::{Attachment, Model, limits};
 

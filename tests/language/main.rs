@@ -16,4 +16,5 @@ mod rules;
 mod slips;
 mod spaces;
 mod support;
+mod tables;
 mod text_forms;

@@ -4,17 +4,14 @@
 //! one rounding for the first product and the sum, is within 2⁻¹⁰⁴ of `x / y`, relatively. If `y` has
 //! at most 40 significant bits, no quotient comes within 2⁻⁹⁴ of the middle between two doubles, so
 //! both round alike (Brisebarre, Muller and Raina, 2004). That fails only where `x·low` underflows,
-//! so a vector with a [tiny](TINY) dividend is divided after all.
-
-/// Dividends that are less than this in size, and not 0, need a real division.
-pub(crate) const TINY: f64 = f64::from_bits(1 << 60);
+//! which the processor records. The batch is then run again with the divider.
 
 /// Below this size, the remainder by a whole number has an exact vector form: the quotient
 /// cannot round up to a whole number, and its product with the divisor is exact.
 pub(crate) const EXACT_REMAINDER: f64 = (1u64 << 52) as f64;
 
 const MOST_BITS: u32 = 40;
-/// Sizes within this factor of 1 leave `x·low` a normal number for every `x` that is not tiny.
+/// Sizes within this factor of 1 leave `x·low` a normal number for every `x` from 2⁻⁷⁶⁷ up.
 const LARGEST: f64 = (1u64 << 60) as f64;
 
 #[derive(Clone, Copy, Debug)]
@@ -42,6 +39,8 @@ impl Divisor {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    const TINY: f64 = f64::from_bits(1 << 60);
 
     fn assert_divides(divisor: Divisor, x: f64) {
         let quotient = libm::fma(x, divisor.high, x * divisor.low);

@@ -9,7 +9,8 @@ mod sampling;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use lanes::Draws;
+pub(crate) use lanes::{first_blocks, units};
+pub(crate) use philox::to_unit;
 pub use philox::{DrawKey, Stream};
 
 /// Defines [`Distribution`] from rows of

@@ -16,7 +16,7 @@ fn it_describes_spaces_and_atomics() {
 fn explain_adds_the_compiled_rules() {
     let folder = Folder::with(&models::wave());
     let (plain, explained) = (folder.ok("check m.ma").out, folder.ok("check m.ma --explain").out);
-    assert!(explained.strip_prefix(&plain).unwrap().contains("0.5"), "{explained}");
+    assert!(explained.strip_prefix(&plain).unwrap().contains("0 < in1"), "{explained}");
 }
 
 #[test]

@@ -44,6 +44,11 @@ impl Interval {
         f64::from_bits(self.0[1])
     }
 
+    #[inline(always)]
+    pub fn contains(self, value: f64) -> bool {
+        (self.low()..=self.high()).contains(&value)
+    }
+
     pub fn intersection(self, other: Interval) -> Option<Interval> {
         Interval::new(self.low().max(other.low()), self.high().min(other.high()))
     }

@@ -1,7 +1,10 @@
 //! Building masks from masks, and three-valued logic as pairs of masks.
 
-use super::{Graph, Interval, Mask, Node, Num, SmallSet};
-use crate::small::Kind;
+use super::{ByteSet, Graph, Interval, Mask, Node, Num, Test};
+use crate::StandardFloats;
+
+/// A longer conjunction stays one term of those that it is in, so that a chain takes linear time.
+const MOST_MERGED: usize = 32;
 
 /// A value of Kleene's logic in each lane. Where neither mask is true, it is undefined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,15 +27,19 @@ impl Graph {
     /// Where the mask is false.
     pub fn not(&mut self, mask: Mask) -> Mask {
         match *self.node(mask.node) {
-            Node::Member(small, set) => self.member(small, set.complement()),
+            Node::Test(Test::Member(byte, set)) => self.member(byte, ByteSet::ALL - set),
             _ => Mask { negated: !mask.negated, ..mask },
         }
     }
 
     /// Where every mask is true.
     pub fn all(&mut self, masks: &[Mask]) -> Mask {
-        let mut terms =
-            self.merge_tests(masks.iter().flat_map(|&mask| self.conjuncts(mask)).collect());
+        let merged = |&mask: &Mask| match self.conjuncts(mask) {
+            terms if terms.len() <= MOST_MERGED => terms,
+            _ => vec![mask],
+        };
+        let mut terms = self.merge_tests(masks.iter().flat_map(merged).collect());
+        terms.retain(|&term| term != Mask::TRUE);
         terms.sort_unstable();
         terms.dedup();
         if terms.contains(&Mask::FALSE) || terms.windows(2).any(|pair| pair[0].node == pair[1].node)
@@ -43,7 +50,7 @@ impl Graph {
             terms.iter().copied().filter(|&term| !self.is_implied(term, &terms)).collect();
         match needed[..] {
             [only] => only,
-            _ => self.mask(Node::All(needed)),
+            _ => self.mask(Test::All(needed)),
         }
     }
 
@@ -84,7 +91,7 @@ impl Graph {
     /// Masks that are all true just where this one is.
     pub fn conjuncts(&self, mask: Mask) -> Vec<Mask> {
         match self.node(mask.node) {
-            Node::All(terms) if !mask.negated => terms.clone(),
+            Node::Test(Test::All(terms)) if !mask.negated => terms.clone(),
             _ => vec![mask],
         }
     }
@@ -94,8 +101,8 @@ impl Graph {
         let (mut others, mut sets, mut intervals) = (Vec::new(), Vec::new(), Vec::new());
         for term in terms {
             match *self.node(term.node) {
-                Node::Member(small, set) => sets.push((small, set)),
-                Node::Within(real, interval) if !term.negated => {
+                Node::Test(Test::Member(byte, set)) => sets.push((byte, set)),
+                Node::Test(Test::Within(real, interval)) if !term.negated => {
                     intervals.push((real, interval, term))
                 }
                 _ => others.push(term),
@@ -103,11 +110,12 @@ impl Graph {
         }
         sets.sort_by_key(|test| test.0);
         for tests in sets.chunk_by(|a, b| a.0 == b.0) {
-            let set = tests.iter().fold(SmallSet::ALL, |set, test| set.intersection(test.1));
+            let set = tests.iter().fold(ByteSet::ALL, |set, test| set & test.1);
             others.push(self.member(tests[0].0, set));
         }
         intervals.sort_by_key(|test| test.0);
         for tests in intervals.chunk_by(|a, b| a.0 == b.0) {
+            let _mode = StandardFloats::enter();
             let interval = tests
                 .iter()
                 .try_fold(Interval::NUMBERS, |interval, test| interval.intersection(test.1));
@@ -122,16 +130,17 @@ impl Graph {
 
     /// Whether the term says that a number is defined, which another term's comparison needs anyway.
     fn is_implied(&self, term: Mask, terms: &[Mask]) -> bool {
-        let (&Node::Within(number, Interval::NUMBERS), false) =
+        let (&Node::Test(Test::Within(number, Interval::NUMBERS)), false) =
             (self.node(term.node), term.negated)
         else {
             return false;
         };
         let needs = |operand| self.is_undefined_with(operand, number, 3);
-        terms.iter().filter(|&&other| other != term && !other.negated).any(|other| {
+        let others = terms.iter().take(MOST_MERGED);
+        others.filter(|&&other| other != term && !other.negated).any(|other| {
             match *self.node(other.node) {
-                Node::Less(a, b, Kind::Real) => needs(a) || needs(b),
-                Node::Within(a, _) => needs(a),
+                Node::Test(Test::Less(a, b) | Test::AtMost(a, b)) => needs(a) || needs(b),
+                Node::Test(Test::Within(a, _)) => needs(a),
                 _ => false,
             }
         })

@@ -1,49 +1,82 @@
 //! Expressions as a graph, optimised while it is built.
 //!
-//! Equal subexpressions are one node, constants are folded, and work on smalls stays on smalls
-//! where it can. No rewrite changes a result, except for the sign of a zero or the payload of a
-//! NaN, which nothing can observe.
+//! Equal subexpressions are one node, and constants are folded. Every number has a node that
+//! computes it in doubles, but the graph also notes cheaper forms, which tests and writes then use:
+//!
+//! | A number that is | Is also | See |
+//! |---|---|---|
+//! | a function of one byte, or of two with few values | a table over a byte | `coded` |
+//! | an exact sum of such numbers | a sum of bytes or of 16-bit words | `sums` |
+//! | a monotone function of a draw or of such a sum | compared by where its source lies | `monotone` |
+//!
+//! No rewrite changes a result, except for the sign of a zero or the payload of a NaN, which nothing
+//! can observe.
 
 mod arithmetic;
+mod byte_set;
+mod coded;
 mod comparison;
+mod encoding;
 mod interval;
 mod logic;
+mod monotone;
 mod node;
 mod number;
 mod reach;
-mod small_set;
-mod small_sums;
+mod sums;
+mod table;
 
 use std::rc::Rc;
 
+pub(crate) use byte_set::{ByteSet, Gap, Run};
 use foldhash::HashMap;
 pub(crate) use interval::Interval;
 pub use logic::Truth;
-pub(crate) use node::{Binary, Node, NodeId, Unary};
+pub(crate) use node::{Binary, Byte, Coded, Node, NodeId, Site, Test, Unary, Width};
 pub use node::{FlagId, InputId, Mask, Num, OutputId};
 pub use reach::Reach;
-pub(crate) use small_set::{Run, SmallSet};
+pub(crate) use table::{GRAINS_IN_ONE, Table, TableId, gcd};
 
-use crate::small::{self, Kind};
+use crate::small::{Codebook, Kind};
 
 /// The expressions of one program.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Graph {
     /// Operands come before their users.
-    nodes: Vec<Node>,
+    nodes: Vec<(Node, Facts)>,
     ids: HashMap<Node, NodeId>,
-    tables: HashMap<Num, Table>,
-    /// Of the smalls that are computed and never `?`.
-    bounds: HashMap<NodeId, small_sums::Bounds>,
+    tables: table::Tables,
+    /// The bytes that can occur in each node of bytes.
+    possible: HashMap<Byte, ByteSet>,
+    coded: HashMap<Num, Coded>,
+    sums: HashMap<Num, sums::Sum>,
+    /// The numbers that each selection among few can give.
+    choices: HashMap<Num, Rc<[f64]>>,
+    /// Of the outputs that are held as bytes.
+    codebooks: HashMap<Num, Codebook>,
+    memo: Memo,
     tolerance: f64,
 }
 
-/// The values of a real that depends on one small alone, such as `trunc(x / 10)`. A test of such
-/// a real is a test of the small.
-#[derive(Clone, Debug)]
-struct Table {
-    source: Num,
-    values: Rc<[f64; 256]>,
+/// Results that many neighbours or rules ask for alike.
+#[derive(Clone, Debug, Default)]
+struct Memo {
+    codebooks: Vec<(Codebook, ByteSet, TableId)>,
+    members: HashMap<(TableId, Interval), ByteSet>,
+    classes: HashMap<[(TableId, ByteSet); 2], Option<[TableId; 2]>>,
+    counts: HashMap<(Num, Vec<Num>), Num>,
+    encodings: HashMap<(Num, TableId), encoding::Encoded>,
+}
+
+/// What a node has from its operands.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Facts {
+    /// The longest way down to a leaf.
+    pub height: u32,
+    /// Whether it needs a node that is computed [by lane](Node::is_by_lane).
+    pub is_partial: bool,
+    /// Of a mask, whether it compares doubles.
+    pub compares_reals: bool,
 }
 
 impl Graph {
@@ -52,29 +85,51 @@ impl Graph {
         let mut graph = Graph {
             nodes: Vec::new(),
             ids: HashMap::default(),
-            tables: HashMap::default(),
-            bounds: HashMap::default(),
+            tables: table::Tables::default(),
+            possible: HashMap::default(),
+            coded: HashMap::default(),
+            sums: HashMap::default(),
+            choices: HashMap::default(),
+            codebooks: HashMap::default(),
+            memo: Memo::default(),
             tolerance,
         };
-        let always = graph.intern(Node::All(Vec::new()));
-        debug_assert_eq!(always, Mask::TRUE.node);
+        let always = graph.mask(Test::All(Vec::new()));
+        debug_assert_eq!(always, Mask::TRUE);
         graph
     }
 
     /// The same value in every lane.
     pub fn constant(&mut self, value: f64) -> Num {
-        let canonical = if value.is_nan() { f64::NAN } else { value + 0.0 };
-        self.number(Node::Constant(canonical.to_bits()))
+        self.number(Node::Constant(table::canonical(value).to_bits()))
     }
 
-    /// An input column.
+    /// An input column, of doubles or of bytes under the [whole](Codebook::whole) codebook.
     pub fn input(&mut self, id: InputId, kind: Kind) -> Num {
-        self.number(Node::Input(id, kind))
+        match kind {
+            Kind::Small => self.coded_input(id, &Codebook::whole()),
+            Kind::Real => self.number(Node::Input(id, kind)),
+        }
+    }
+
+    /// An input column of bytes, each of which is `?` or a code of the codebook.
+    pub fn coded_input(&mut self, id: InputId, codebook: &Codebook) -> Num {
+        self.coded_column(Node::Input(id, Kind::Small), codebook)
     }
 
     /// An output column, to write to, or to read once the steps have ended.
     pub fn output(&mut self, id: OutputId, kind: Kind) -> Num {
-        self.number(Node::Output(id, kind))
+        match kind {
+            Kind::Small => self.coded_output(id, &Codebook::whole()),
+            Kind::Real => self.number(Node::Output(id, kind)),
+        }
+    }
+
+    /// An output column of bytes. A value that has no code in it leaves any byte: see [`Graph::fits`].
+    pub fn coded_output(&mut self, id: OutputId, codebook: &Codebook) -> Num {
+        let output = self.coded_column(Node::Output(id, Kind::Small), codebook);
+        self.codebooks.insert(output, codebook.clone());
+        output
     }
 
     /// The time that the program is run with.
@@ -90,92 +145,74 @@ impl Graph {
         }
     }
 
-    /// How the number is held.
-    pub fn kind(&self, number: Num) -> Kind {
-        match *self.node(number.0) {
-            Node::Constant(bits) if small::narrow(f64::from_bits(bits)).is_some() => Kind::Small,
-            Node::Input(_, kind) | Node::Output(_, kind) | Node::Select(.., kind) => kind,
-            Node::Narrow(_) | Node::SmallSum(..) | Node::Count(..) | Node::Tally(_) => Kind::Small,
-            _ => Kind::Real,
-        }
+    /// How an input or an output is held.
+    pub fn kind(&self, column: Num) -> Kind {
+        if matches!(self.node(column.0), Node::Decode(_)) { Kind::Small } else { Kind::Real }
     }
 
-    /// The number held as `kind`. As a small it is right only where [`Graph::is_small`] is true.
-    pub fn convert(&mut self, number: Num, kind: Kind) -> Num {
-        match kind {
-            Kind::Real => self.real(number),
-            Kind::Small if self.kind(number) == Kind::Small => number,
-            Kind::Small => self.narrow(number),
-        }
+    /// The number itself: a write converts it.
+    pub fn convert(&mut self, number: Num, _: Kind) -> Num {
+        number
+    }
+
+    /// Where `a` is a value that a small can hold.
+    pub fn is_small(&mut self, a: Num) -> Mask {
+        let _mode = crate::StandardFloats::enter();
+        self.encode(a, &Codebook::whole()).fits
     }
 
     pub(crate) fn node(&self, id: NodeId) -> &Node {
-        &self.nodes[id.0 as usize]
+        &self.nodes[id.0 as usize].0
+    }
+
+    pub(crate) fn facts(&self, id: NodeId) -> Facts {
+        self.nodes[id.0 as usize].1
+    }
+
+    pub(crate) fn table(&self, id: TableId) -> &Rc<Table> {
+        self.tables.get(id)
+    }
+
+    pub(crate) fn possible(&self, byte: Byte) -> ByteSet {
+        self.possible[&byte]
     }
 
     pub(crate) fn len(&self) -> usize {
         self.nodes.len()
     }
 
-    pub(crate) fn tolerance(&self) -> f64 {
-        self.tolerance
-    }
-
     fn intern(&mut self, node: Node) -> NodeId {
-        *self.ids.entry(node).or_insert_with_key(|node| {
-            self.nodes.push(node.clone());
-            NodeId(self.nodes.len() as u32 - 1)
-        })
+        if let Some(&id) = self.ids.get(&node) {
+            return id;
+        }
+        let operands: Vec<Facts> = node.operands().into_iter().map(|id| self.facts(id)).collect();
+        let facts = Facts {
+            height: operands.iter().map(|facts| facts.height + 1).max().unwrap_or(0),
+            is_partial: node.is_by_lane() || operands.iter().any(|facts| facts.is_partial),
+            compares_reals: match node {
+                Node::Test(Test::Less(..) | Test::AtMost(..) | Test::Within(..)) => true,
+                Node::Test(Test::All(_)) => operands.iter().any(|facts| facts.compares_reals),
+                _ => false,
+            },
+        };
+        let id = NodeId(self.nodes.len() as u32);
+        self.ids.insert(node.clone(), id);
+        self.nodes.push((node, facts));
+        id
     }
 
     fn number(&mut self, node: Node) -> Num {
-        let number = Num(self.intern(node));
-        self.note_bounds(number);
-        number
+        Num(self.intern(node))
     }
 
-    fn mask(&mut self, node: Node) -> Mask {
-        Mask { node: self.intern(node), negated: false }
+    fn byte(&mut self, node: Node, possible: ByteSet) -> Byte {
+        let byte = Byte(self.intern(node));
+        self.possible.entry(byte).or_insert(possible);
+        byte
     }
 
-    fn real(&mut self, number: Num) -> Num {
-        if self.kind(number) == Kind::Real || self.as_constant(number).is_some() {
-            number
-        } else {
-            self.number(Node::Widen(number))
-        }
-    }
-
-    /// The one small that the operands depend on, if all else about them is constant.
-    fn sole_source(&self, operands: &[Num]) -> Option<Num> {
-        let mut sources = operands
-            .iter()
-            .filter(|&&operand| self.as_constant(operand).is_none())
-            .map(|&operand| match self.kind(operand) {
-                Kind::Small => Some(operand),
-                Kind::Real => self.tables.get(&operand).map(|table| table.source),
-            });
-        let first = sources.next()??;
-        sources.all(|source| source == Some(first)).then_some(first)
-    }
-
-    /// `rule` applied to the operands, for each value of their [`Graph::sole_source`].
-    fn tabulate<T>(&self, operands: &[Num], rule: impl Fn(&[f64]) -> T) -> [T; 256] {
-        let known: Vec<_> = operands
-            .iter()
-            .map(|operand| (self.as_constant(*operand), self.tables.get(operand)))
-            .collect();
-        let mut values = vec![0.0; operands.len()];
-        std::array::from_fn(|byte| {
-            for (value, known) in values.iter_mut().zip(&known) {
-                *value = match *known {
-                    (Some(constant), _) => constant,
-                    (_, Some(table)) => table.values[byte],
-                    _ => small::widen(byte as i8),
-                };
-            }
-            rule(&values)
-        })
+    fn mask(&mut self, test: Test) -> Mask {
+        Mask { node: self.intern(Node::Test(test)), negated: false }
     }
 
     fn constants(&self, operands: &[Num]) -> Option<Vec<f64>> {

@@ -1,20 +1,15 @@
 //! Building numbers.
 
-use std::rc::Rc;
-
-use super::{Binary, Graph, Mask, Node, Num, Table, Unary};
+use super::{Binary, Graph, Mask, Node, Num, Site, Unary};
+use crate::StandardFloats;
 use crate::divisor::Divisor;
 use crate::function::{self, Function};
 use crate::random::Distribution;
-use crate::small::{self, Kind};
-
-/// The most that one small can count.
-const COUNT_LIMIT: usize = i8::MAX as usize;
 
 impl Graph {
     /// `a + b`.
     pub fn add(&mut self, a: Num, b: Num) -> Num {
-        self.small_sum(a, b).unwrap_or_else(|| self.binary(Binary::Add, a, b))
+        self.binary(Binary::Add, a, b)
     }
 
     /// `a - b`.
@@ -56,13 +51,14 @@ impl Graph {
         if mask == Mask::TRUE || set == clear {
             return set;
         }
-        let kind = self.common_kind(set, clear);
-        let (set, clear) = (self.convert(set, kind), self.convert(clear, kind));
-        self.number(Node::Select(mask, set, clear, kind))
+        let _mode = StandardFloats::enter();
+        let number = self.number(Node::Select(mask, set, clear));
+        self.note_choice(number, mask, [set, clear])
     }
 
     /// A function's value. One with no vector form is computed lane by lane.
     pub fn call(&mut self, function: Function, arguments: &[Num]) -> Num {
+        let _mode = StandardFloats::enter();
         match (function, arguments) {
             (Function::Abs, &[a]) => self.unary(Unary::Abs, a),
             (Function::Sqrt, &[a]) => self.unary(Unary::Sqrt, a),
@@ -82,19 +78,15 @@ impl Graph {
                 let not_negative = self.select(positive, one, a);
                 self.select(negative, minus_one, not_negative)
             }
-            (Function::Remainder, &[_, b]) if self.whole_divisor(b).is_some() => {
+            (Function::Remainder, &[a, b]) if self.whole_divisor(b).is_some() => {
                 let divisor = self.whole_divisor(b).unwrap_or_default();
-                self.pure(
-                    arguments,
-                    |values| function.apply(values),
-                    |reals| Node::Remainder(reals[0], divisor),
-                )
+                let node = Node::Remainder(a, divisor);
+                self.pure(node, arguments, |values| function.apply(values))
             }
-            _ => self.pure(
-                arguments,
-                |values| function.apply(values),
-                |reals| Node::Call(function, reals),
-            ),
+            _ => {
+                let node = Node::Call(function, arguments.to_vec());
+                self.pure(node, arguments, |values| function.apply(values))
+            }
         }
     }
 
@@ -106,7 +98,8 @@ impl Graph {
         cells: Num,
         arguments: &[Num],
     ) -> Num {
-        let unit = self.number(Node::Draw(Distribution::Random, site, cells, Vec::new()));
+        let site = Site { number: site, cells };
+        let unit = self.number(Node::Draw(Distribution::Random, site, Vec::new()));
         match (distribution, arguments) {
             (Distribution::Uniform, &[low, high]) => {
                 let width = self.subtract(high, low);
@@ -122,42 +115,8 @@ impl Graph {
                 let low = self.less(unit, half);
                 self.select(low, minus_one, one)
             }
-            _ => {
-                let reals = arguments.iter().map(|&argument| self.real(argument)).collect();
-                self.number(Node::Draw(distribution, site, cells, reals))
-            }
+            _ => self.number(Node::Draw(distribution, site, arguments.to_vec())),
         }
-    }
-
-    /// How many of the numbers equal `value`.
-    pub fn count(&mut self, value: Num, numbers: &[Num]) -> Num {
-        let wanted =
-            self.as_constant(value).and_then(small::narrow).filter(|_| self.smalls_are_distinct());
-        let all_small = numbers
-            .iter()
-            .all(|&number| self.kind(number) == Kind::Small && self.as_constant(number).is_none());
-        match wanted {
-            Some(wanted) if all_small && (1..=COUNT_LIMIT).contains(&numbers.len()) => {
-                self.number(Node::Count(wanted, numbers.to_vec()))
-            }
-            _ => {
-                let matches: Vec<Mask> =
-                    numbers.iter().map(|&number| self.equal(number, value)).collect();
-                self.tally(&matches)
-            }
-        }
-    }
-
-    fn tally(&mut self, masks: &[Mask]) -> Num {
-        let zero = self.constant(0.0);
-        masks.chunks(COUNT_LIMIT).fold(zero, |total, masks| {
-            let part = self.number(Node::Tally(masks.to_vec()));
-            self.add(total, part)
-        })
-    }
-
-    pub(super) fn common_kind(&self, a: Num, b: Num) -> Kind {
-        if self.kind(a) == Kind::Small { self.kind(b) } else { Kind::Real }
     }
 
     fn whole_divisor(&self, number: Num) -> Option<u32> {
@@ -165,19 +124,18 @@ impl Graph {
         (divisor >= 1.0 && f64::from(divisor as u32) == divisor).then_some(divisor as u32)
     }
 
-    fn unary(&mut self, operation: Unary, a: Num) -> Num {
-        let rounds = !matches!(operation, Unary::Abs | Unary::Sqrt);
-        if rounds && self.kind(a) == Kind::Small {
-            return a;
+    pub(super) fn unary(&mut self, operation: Unary, a: Num) -> Num {
+        let _mode = StandardFloats::enter();
+        let number =
+            self.pure(Node::Unary(operation, a), &[a], |values| operation.apply(values[0]));
+        if !matches!(operation, Unary::Abs | Unary::Sqrt) {
+            self.note_rounded_draw(number);
         }
-        self.pure(
-            &[a],
-            |values| operation.apply(values[0]),
-            |reals| Node::Unary(operation, reals[0]),
-        )
+        number
     }
 
     pub(super) fn binary(&mut self, operation: Binary, a: Num, b: Num) -> Num {
+        let _mode = StandardFloats::enter();
         let commutes = !matches!(operation, Binary::Sub | Binary::Div);
         let rank = |number: Num| (self.as_constant(number).is_some(), number);
         let (a, b) = if commutes && rank(b) < rank(a) { (b, a) } else { (a, b) };
@@ -189,43 +147,34 @@ impl Graph {
                 let reciprocal = self.constant(1.0 / divisor);
                 self.multiply(a, reciprocal)
             }
-            (Binary::Div, None, Some(divisor)) if Divisor::new(divisor).is_some() => self.pure(
-                &[a],
-                |values| values[0] / divisor,
-                |reals| Node::Quotient(reals[0], divisor.to_bits()),
-            ),
-            // One form for both, so that a step has one shape to look for.
+            (Binary::Div, None, Some(divisor)) if Divisor::new(divisor).is_some() => {
+                self.pure(Node::Quotient(a, divisor.to_bits()), &[a], |values| values[0] / divisor)
+            }
+            // One form for both, so that they are one node.
             (Binary::Sub, None, Some(constant)) => {
                 let opposite = self.constant(-constant);
                 self.add(a, opposite)
             }
-            _ => self.pure(
-                &[a, b],
-                |values| operation.apply(values[0], values[1]),
-                |reals| Node::Binary(operation, reals[0], reals[1]),
-            ),
+            _ => self.integer_sum(operation, a, b).unwrap_or_else(|| {
+                let node = Node::Binary(operation, a, b);
+                self.pure(node, &[a, b], |values| operation.apply(values[0], values[1]))
+            }),
         }
     }
 
-    /// A number that `rule` gives from its operands, and that `node` computes from them as reals.
-    fn pure(
-        &mut self,
-        operands: &[Num],
-        rule: impl Fn(&[f64]) -> f64,
-        node: impl FnOnce(Vec<Num>) -> Node,
-    ) -> Num {
+    /// The number that `node` computes, and that `rule` gives from the values of the operands.
+    fn pure(&mut self, node: Node, operands: &[Num], rule: impl Fn(&[f64]) -> f64) -> Num {
         if let Some(values) = self.constants(operands) {
             return self.constant(rule(&values));
         }
-        let reals = operands.iter().map(|&operand| self.real(operand)).collect();
-        let number = self.number(node(reals));
-        if !self.tables.contains_key(&number)
-            && let Some(source) = self.sole_source(operands)
+        let Some(coded) = self.tabulate(operands, true, rule) else { return self.number(node) };
+        if let Some(&same) = operands.iter().find(|operand| self.coded.get(operand) == Some(&coded))
         {
-            self.tables
-                .insert(number, Table { source, values: Rc::new(self.tabulate(operands, rule)) });
+            return same;
         }
-        number
+        // Where doubles are wanted, vector arithmetic is quicker than a table of them.
+        let number = if node.is_by_lane() { self.decode(coded) } else { self.number(node) };
+        self.note_coded(number, coded)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use super::{Graph, InputId, Mask, Node, NodeId, Num};
+use super::{Graph, InputId, Mask, Node, NodeId, Num, Test};
 
 /// All that it takes to compute an expression.
 #[derive(Debug, Default)]
@@ -11,7 +11,7 @@ pub struct Reach {
     pub inputs: Vec<InputId>,
     /// Whether it depends on more than those: on the time, a draw or an output.
     pub varies: bool,
-    /// Roughly the processor cycles for a block.
+    /// Roughly the vector instructions for a block.
     pub cost: usize,
 }
 
@@ -32,9 +32,8 @@ impl Graph {
             let node = self.node(id);
             match *node {
                 Node::Input(input, _) => reach.inputs.push(input),
-                Node::Time | Node::When(_) | Node::Draw(..) | Node::Output(..) => {
-                    reach.varies = true
-                }
+                Node::Time | Node::Test(Test::When(_)) | Node::Output(..) => reach.varies = true,
+                Node::Draw(..) | Node::Rank(..) | Node::Reaches(..) => reach.varies = true,
                 _ => {}
             }
             reach.cost += node.cost();

@@ -1,101 +1,131 @@
 //! The order of a program's work, and the guards that skip it.
 //!
-//! Consecutive steps whose conditions share terms go behind one guard on those terms, and a
-//! step's dear terms go behind a guard on its cheap ones. What a guard may skip is unknown after
-//! it, so values that later conditions need too are computed before the guard.
+//! The *open* lanes are those that no step has decided. Consecutive steps whose conditions share
+//! terms go behind one guard on those terms, and a step's dear terms go behind a guard on its cheap
+//! ones. What a guard may skip is unknown after it, so values that later conditions need too are
+//! computed before the guard.
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
-use super::emit::{Emitter, flag_slot};
-use super::instruction::Instruction as I;
-use super::operand::{Class, Conjunction, Label, Needed};
-use super::{Effect, Step, Steps};
-use crate::graph::{Binary, Graph, Mask, Node, NodeId};
-use crate::small::Kind;
+use super::emit::{Action, Emitter};
+use super::form::Operand;
+use super::lines::Lines;
+use super::{Effect, Step, Steps, dispatch};
+use crate::graph::{Graph, Mask, NodeId};
 
-/// A branch that the processor may mispredict pays only if it skips this many cycles.
-const WORTH_SKIPPING: usize = 60;
+/// Less work than this, in instructions for a block, gets no guard.
+const WORTH_SKIPPING: usize = 24;
+/// After this many instructions, a sequence asks again whether any lane is open.
+const EXIT_SPACING: usize = 64;
 /// Guards nest no deeper, which bounds the compiler's stack and time.
 const MOST_NESTING: usize = 6;
 
-/// Returns the instructions, and an estimate of their cost.
-pub(super) fn generate(graph: &Graph, steps: &Steps) -> (Vec<I>, usize) {
-    let mut control =
-        Control { out: Emitter::new(graph), last_use: Vec::new(), exits: Vec::new(), guards: 0 };
-    let mut usual = reachable(graph, &steps.usual);
+pub(super) fn generate(mut graph: Graph, steps: &Steps) -> Lines {
+    let usual = dispatch::arrange(&mut graph, steps);
+    let mut usual = pending(&mut graph, &usual);
     let is_total = usual.last().is_some_and(Pending::decides_all);
-    // An output that every way through the steps writes needs no default.
-    let always_writes = |output| {
-        let writes =
-            |effect: &Effect| matches!(*effect, Effect::Write(written, _) if written == output);
-        is_total
-            && usual
-                .iter()
-                .all(|Pending { step, .. }| !step.decides || step.effects.iter().any(writes))
+    let mut rare = if is_total { Vec::new() } else { pending(&mut graph, &steps.rare) };
+    let defaults = Vec::from_iter(steps.defaults.iter().map(|&(to, from)| Effect::Write(to, from)));
+    let mut defaults = actions(&mut graph, &defaults);
+    let finally = actions(&mut graph, &steps.finally);
+    if is_total {
+        write_last_step_first(&graph, &mut usual, &mut defaults);
+    }
+    let used = usual.iter().flat_map(|step| roots(&step.actions).chain(nodes(&step.terms)));
+    let out = Emitter::new(&graph, used.chain(roots(&defaults)).chain(roots(&finally)).collect());
+    let mut control = Control { out, last_use: Vec::new(), guards: 0 };
+    control.out.act(&defaults, Operand::LIVE, false);
+    let open = control.section(&mut usual, Operand::LIVE);
+    let depth = control.out.enter(open, 0.0);
+    control.section(&mut rare, open);
+    control.out.leave(depth);
+    control.out.forget_partial();
+    control.out.act(&finally, Operand::LIVE, false);
+    control.out.finish()
+}
+
+fn nodes(masks: &[Mask]) -> impl Iterator<Item = NodeId> {
+    masks.iter().map(|mask| mask.node)
+}
+
+fn roots(actions: &[Action]) -> impl Iterator<Item = NodeId> {
+    actions.iter().map(Action::root)
+}
+
+/// Of several writes to one output, only the last is kept.
+fn actions(graph: &mut Graph, effects: &[Effect]) -> Vec<Action> {
+    let mut written = HashSet::default();
+    let action = |effect: &Effect| match *effect {
+        Effect::Raise(flag, mask) => (mask != Mask::FALSE).then_some(Action::Raise(flag, mask)),
+        Effect::Write(output, value) => written.insert(output).then(|| {
+            let [output, value] = graph.stored(output, value);
+            Action::Write { output, value }
+        }),
     };
-    for &(output, value) in steps.defaults.iter().filter(|default| !always_writes(default.0)) {
-        control.out.effect(Effect::Write(output, value), false);
-    }
-    if is_total && usual.len() == 1 {
-        usual.remove(0).step.effects.iter().for_each(|&effect| control.out.effect(effect, false));
-    }
-    control.section(usual);
-    let usual_cost = control.out.cost;
-    if !is_total {
-        control.exit_if_decided();
-        control.section(reachable(graph, &steps.rare));
-    }
-    control.out.cost = usual_cost;
-    control.finally(&steps.finally);
-    let cost = control.out.cost;
-    (control.out.finish(), cost)
+    let mut actions: Vec<Action> = effects.iter().rev().filter_map(action).collect();
+    actions.reverse();
+    actions
 }
 
 /// A step, with the terms of its condition that no enclosing guard has tested.
-struct Pending<'a> {
-    step: &'a Step,
+struct Pending {
     place: usize,
     terms: Vec<Mask>,
+    actions: Vec<Action>,
+    decides: bool,
 }
 
-impl Pending<'_> {
+impl Pending {
     fn decides_all(&self) -> bool {
-        self.step.decides && self.step.when == Mask::TRUE
+        self.decides && self.terms.is_empty()
     }
 }
 
-fn reachable<'a>(graph: &Graph, steps: &'a [Step]) -> Vec<Pending<'a>> {
-    let mut reached = Vec::new();
-    for step in steps.iter().filter(|step| step.when != Mask::FALSE) {
-        reached.push(Pending { step, place: reached.len(), terms: graph.conjuncts(step.when) });
-        if reached.last().is_some_and(Pending::decides_all) {
-            break;
+fn pending(graph: &mut Graph, steps: &[Step]) -> Vec<Pending> {
+    let possible = steps.iter().filter(|step| step.when != Mask::FALSE);
+    let pending = |(place, step): (usize, &Step)| Pending {
+        place,
+        terms: graph.conjuncts(step.when),
+        actions: actions(graph, &step.effects),
+        decides: step.decides,
+    };
+    possible.enumerate().map(pending).collect()
+}
+
+/// An output that every way through the steps writes needs no default of its own. If the last
+/// step's value is at hand, that becomes the default.
+fn write_last_step_first(graph: &Graph, steps: &mut [Pending], defaults: &mut Vec<Action>) {
+    let mut deciders = HashMap::<NodeId, Option<usize>>::default();
+    for step in &*steps {
+        for output in step.actions.iter().filter_map(Action::output) {
+            let count = deciders.entry(output).or_insert(Some(0));
+            *count = count.map(|count| count + 1).filter(|_| step.decides);
         }
     }
-    reached
+    let all = Some(steps.iter().filter(|step| step.decides).count());
+    let is_sure = |action: &Action| action.output().and_then(|it| deciders.get(&it)) == Some(&all);
+    defaults.retain(|default| !is_sure(default));
+    if let Some(last) = steps.last_mut() {
+        let is_at_hand = |action: &Action| graph.facts(action.root()).height == 0;
+        defaults
+            .extend(last.actions.extract_if(.., |action| is_sure(action) && is_at_hand(action)));
+    }
 }
 
 struct Control<'a> {
     out: Emitter<'a>,
     /// For each node, the place of the last step whose condition needs it.
     last_use: Vec<Option<usize>>,
-    /// The instructions that skip to the end of the innermost guard, or of the steps.
-    exits: Vec<usize>,
     /// How many enclose the present step.
     guards: usize,
 }
 
+/// Each method that takes the open lanes returns those that it leaves open.
 impl Control<'_> {
-    fn section(&mut self, mut steps: Vec<Pending>) {
-        // Lanes that only steps without effects are left for need no deciding.
-        if steps.last().is_some_and(Pending::decides_all) {
-            while steps.last().is_some_and(|last| last.step.effects.is_empty()) {
-                steps.pop();
-            }
-        }
+    fn section(&mut self, steps: &mut [Pending], open: Operand) -> Operand {
         self.last_use = vec![None; self.out.graph.len()];
         for step in steps.iter().rev() {
-            let mut nodes: Vec<NodeId> = step.terms.iter().map(|term| term.node).collect();
+            let mut nodes: Vec<NodeId> = nodes(&step.terms).collect();
             while let Some(node) = nodes.pop() {
                 if self.last_use[node.0 as usize].is_none() {
                     self.last_use[node.0 as usize] = Some(step.place);
@@ -103,187 +133,106 @@ impl Control<'_> {
                 }
             }
         }
-        self.sequence(&mut steps);
+        self.sequence(steps, open)
     }
 
-    fn sequence(&mut self, mut steps: &mut [Pending]) {
-        let mut checked_at = self.out.cost;
-        while !steps.is_empty() {
-            if self.out.cost - checked_at > 4 * WORTH_SKIPPING {
-                self.exit_if_decided();
-                checked_at = self.out.cost;
+    fn sequence(&mut self, mut steps: &mut [Pending], mut open: Operand) -> Operand {
+        let (mut checked_at, mut first_exit) = (self.out.weight, None);
+        while !steps.is_empty() && open != Operand::FALSE {
+            if self.out.weight - checked_at > EXIT_SPACING {
+                first_exit.get_or_insert(self.out.enter(open, 0.95));
+                checked_at = self.out.weight;
             }
             let sharing = |term| steps.iter().take_while(|step| step.terms.contains(term)).count();
-            let length = steps[0].terms.iter().map(sharing).max().unwrap_or(1);
-            let (group, rest) = steps.split_at_mut(length);
-            let mut shared = group[0].terms.clone();
-            shared.retain(|term| group.iter().all(|step| step.terms.contains(term)));
-            if length > 1
-                && self.guards < MOST_NESTING
-                && self.cost_behind(&shared, group) > WORTH_SKIPPING
-            {
-                self.guard(&shared, group);
-            } else {
-                group.iter_mut().for_each(|step| self.step(step));
-            }
-            steps = rest;
-        }
-    }
-
-    fn step(&mut self, step: &mut Pending) {
-        let steps = std::slice::from_mut(step);
-        self.compute_shared(steps);
-        let cost = |term: &Mask| self.cost_of([term.node]);
-        let mut cheap: Vec<Mask> =
-            steps[0].terms.iter().copied().filter(|term| cost(term) < WORTH_SKIPPING / 2).collect();
-        if cheap.is_empty() {
-            cheap.extend(steps[0].terms.iter().copied().min_by_key(cost));
-        }
-        let dear = self.cost_of(
-            steps[0].terms.iter().filter(|term| !cheap.contains(term)).map(|term| term.node),
-        );
-        if dear > WORTH_SKIPPING && self.guards < MOST_NESTING {
-            self.guard(&cheap, steps);
-        } else {
-            self.fire(&steps[0]);
-        }
-    }
-
-    fn guard(&mut self, terms: &[Mask], steps: &mut [Pending]) {
-        steps.iter_mut().for_each(|step| step.terms.retain(|term| !terms.contains(term)));
-        self.compute_shared(steps);
-        let (terms, to) = (self.condition(terms), self.out.register(Class::Mask));
-        self.skippable(I::Guard { to, terms, skip: Label::default() }, |control| {
-            let outer_exits = std::mem::take(&mut control.exits);
-            control.guards += 1;
-            control.sequence(steps);
-            control.guards -= 1;
-            control.land_exits(outer_exits);
-            control.out.push(I::Release { from: to });
-        });
-    }
-
-    fn fire(&mut self, Pending { step, terms, .. }: &Pending) {
-        let (terms, skip) = (self.condition(terms), Label::default());
-        if let Some(whole) = self.as_one_instruction(step, &terms) {
-            self.out.push(whole);
-            return;
-        }
-        self.skippable(
-            if step.decides { I::Fire { terms, skip } } else { I::Reach { terms, skip } },
-            |control| {
-                let before = control.out.cost;
-                control.out.need(Needed::Fired);
-                step.effects.iter().for_each(|&effect| control.out.effect(effect, false));
-                // Few of a program's steps fire in any one block.
-                control.out.cost = before + (control.out.cost - before) / 3;
-            },
-        );
-    }
-
-    /// A step that gives one output a value at hand, or such a real plus a constant.
-    fn as_one_instruction(&mut self, step: &Step, terms: &Conjunction) -> Option<I> {
-        let (output, value, flag) = match step.effects[..] {
-            _ if !step.decides => return None,
-            [Effect::Write(output, value)] => (output, value, None),
-            [Effect::Write(output, value), Effect::Raise(flag, Mask::TRUE)] => {
-                (output, value, Some(flag_slot(flag)))
-            }
-            _ => return None,
-        };
-        let (graph, out) = (self.out.graph, &mut self.out);
-        let (to, terms) = (out.slot(output.0), terms.clone());
-        if graph.kind(output) == Kind::Small {
-            return out.is_ready(value.0).then(|| I::FireSmall {
-                terms,
-                to,
-                from: out.small(value),
-                flag,
-            });
-        }
-        let sum = match *graph.node(value.0) {
-            Node::Binary(Binary::Add, term, plus) => {
-                graph.as_constant(plus).map(|plus| (term, plus))
-            }
-            _ => None,
-        };
-        let (term, plus) = sum.unwrap_or((value, 0.0));
-        out.is_ready(term.0).then(|| {
-            out.cost += 12;
-            I::FireReal { terms, to, from: out.real(term), plus, flag }
-        })
-    }
-
-    fn condition(&mut self, terms: &[Mask]) -> Conjunction {
-        self.out.need(Needed::Open);
-        self.out.conjunction(terms)
-    }
-
-    fn skippable(&mut self, branch: I, body: impl FnOnce(&mut Self)) {
-        let (line, knowledge) = (self.out.push(branch), self.out.knowledge());
-        body(self);
-        self.out.forget(knowledge);
-        self.out.land(line);
-    }
-
-    fn exit_if_decided(&mut self) {
-        self.exits.push(self.out.push(I::Decided { skip: Label::default() }));
-    }
-
-    fn land_exits(&mut self, outer: Vec<usize>) {
-        std::mem::replace(&mut self.exits, outer).into_iter().for_each(|exit| self.out.land(exit));
-    }
-
-    fn finally(&mut self, effects: &[Effect]) {
-        self.land_exits(Vec::new());
-        self.out.forget(0);
-        self.out.need(Needed::Fired);
-        self.out.push(I::Finally {});
-        let mut writes = Vec::new();
-        for &effect in effects {
-            match effect {
-                Effect::Write(output, value) => {
-                    writes.push((output, self.out.copy(value, self.out.graph.kind(output))))
+            let terms = steps[0].terms.iter().filter(|_| self.guards < MOST_NESTING);
+            let length = terms.map(sharing).max().unwrap_or(1);
+            let group;
+            (group, steps) = steps.split_at_mut(length);
+            if group.len() > 1 {
+                let mut shared = group[0].terms.clone();
+                shared.retain(|term| group.iter().all(|step| step.terms.contains(term)));
+                // What is computed by lane waits for each step's other terms, if it has such.
+                if shared.iter().any(|term| !self.out.is_partial(term.node)) {
+                    shared.retain(|term| !self.out.is_partial(term.node));
                 }
-                Effect::Raise(..) => self.out.effect(effect, false),
+                open = self.guard(&shared, group, open);
+            } else {
+                open = self.step(&mut group[0], open);
             }
         }
-        writes.into_iter().for_each(|(output, copy)| self.out.write_copy(output, copy));
+        if let Some(depth) = first_exit {
+            self.out.leave(depth);
+        }
+        open
+    }
+
+    fn step(&mut self, step: &mut Pending, open: Operand) -> Operand {
+        let steps = std::slice::from_mut(step);
+        self.compute_shared(steps, open);
+        let costs = steps[0].terms.iter().map(|&term| (self.cost_of([term.node]), term));
+        let mut costs: Vec<(usize, Mask)> = costs.collect();
+        costs.sort_unstable();
+        let cheap = costs.partition_point(|term| term.0 < WORTH_SKIPPING).max(1).min(costs.len());
+        let terms: Vec<Mask> = costs.iter().map(|term| term.1).collect();
+        if self.cost_of(nodes(&terms[cheap..])) > WORTH_SKIPPING && self.guards < MOST_NESTING {
+            return self.guard(&terms[..cheap], steps, open);
+        }
+        let (Pending { actions, decides, .. }, (fired, rest)) = (&*step, self.split(&terms, open));
+        if fired != open && self.cost_of(roots(actions)) > WORTH_SKIPPING {
+            let depth = self.out.enter(fired, 0.4);
+            self.out.act(actions, fired, *decides);
+            self.out.leave(depth);
+        } else {
+            self.out.act(actions, fired, *decides);
+        }
+        if *decides { rest } else { open }
+    }
+
+    fn guard(&mut self, terms: &[Mask], steps: &mut [Pending], open: Operand) -> Operand {
+        steps.iter_mut().for_each(|step| step.terms.retain(|term| !terms.contains(term)));
+        self.compute_shared(steps, open);
+        let (inside, outside) = self.split(terms, open);
+        let depth = self.out.enter(inside, 0.6);
+        self.guards += 1;
+        let left = self.sequence(steps, inside);
+        self.guards -= 1;
+        self.out.leave(depth);
+        self.out.or(outside, left)
+    }
+
+    /// The open lanes where the terms are all true, and the others. The terms are tested apart from
+    /// the open lanes, so that no rule's tests wait for those of the rule before it.
+    fn split(&mut self, terms: &[Mask], open: Operand) -> (Operand, Operand) {
+        let holds = self.out.condition(terms, open);
+        (self.out.and(open, holds), self.out.and_not(open, holds))
     }
 
     /// Computes what the steps' conditions need and later ones need again.
-    fn compute_shared(&mut self, steps: &[Pending]) {
-        self.out.need(Needed::Open);
+    fn compute_shared(&mut self, steps: &[Pending], open: Operand) {
         let last = steps.last().map(|step| step.place);
-        let mut nodes: Vec<NodeId> =
-            steps.iter().flat_map(|step| &step.terms).map(|term| term.node).rev().collect();
+        let mut nodes: Vec<NodeId> = steps.iter().flat_map(|step| nodes(&step.terms)).collect();
         let mut seen = HashSet::default();
+        nodes.reverse();
         while let Some(id) = nodes.pop() {
-            let node = self.out.graph.node(id);
             if self.out.is_ready(id) || !seen.insert(id) {
                 continue;
             }
-            // A value that is computed lane by lane is cheaper under each guard than once for all lanes.
-            let stays =
-                matches!(node, Node::Member(..)) || self.cost_of([id]) >= Node::LANE_BY_LANE;
-            if self.last_use[id.0 as usize] > last && !stays {
-                self.out.slot(id);
+            // A value that is computed by lane is cheaper under each guard than once for all lanes.
+            if self.last_use[id.0 as usize] > last
+                && self.out.is_kept(id)
+                && !self.out.is_partial(id)
+            {
+                self.out.compute(id, open);
             } else {
-                nodes.extend(node.operands());
+                nodes.extend(self.out.graph.node(id).operands());
             }
         }
     }
 
-    /// The cost of the steps, once the terms are known.
-    fn cost_behind(&self, known: &[Mask], steps: &[Pending]) -> usize {
-        let terms = steps.iter().flat_map(|step| &step.terms).filter(|term| !known.contains(term));
-        12 * steps.len() + self.cost_of(terms.map(|term| term.node))
-    }
-
-    /// The cost of what the nodes need that is not yet computed.
+    /// The cost of what the nodes need that is not yet computed, up to one that is surely dear.
     fn cost_of(&self, nodes: impl IntoIterator<Item = NodeId>) -> usize {
         let (mut nodes, mut seen, mut cost) = (Vec::from_iter(nodes), HashSet::default(), 0);
-        while let Some(id) = nodes.pop() {
+        while let Some(id) = nodes.pop().filter(|_| cost < 2000) {
             if !self.out.is_ready(id) && seen.insert(id) {
                 cost += self.out.graph.node(id).cost();
                 nodes.extend(self.out.graph.node(id).operands());

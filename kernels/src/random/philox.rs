@@ -1,6 +1,9 @@
 //! Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011), and how a draw is named to it.
 
 const LOW: u64 = u32::MAX as u64;
+/// What each round adds to the two words of the key.
+pub(super) const KEY_STEPS: [u64; 2] = [0x9E37_79B9, 0xBB67_AE85];
+pub(super) const ROUNDS: usize = 10;
 pub(super) const MULTIPLIERS: [u64; 2] = [0xD251_1F53, 0xCD9E_8D57];
 
 /// What the draws of one component in one round have in common.
@@ -37,7 +40,7 @@ impl Stream {
 
     /// The same stream, given its first block.
     #[inline]
-    pub(super) fn primed(self, block: [u64; 2]) -> Stream {
+    pub(crate) fn primed(self, block: [u64; 2]) -> Stream {
         Stream { blocks_drawn: 1, block, used: 0, ..self }
     }
 
@@ -56,7 +59,7 @@ impl Stream {
 
 /// Fills the mantissa of a double from 1 to 2, which needs no conversion instruction.
 #[inline(always)]
-fn to_unit(bits: u64) -> f64 {
+pub(crate) fn to_unit(bits: u64) -> f64 {
     f64::from_bits(1f64.to_bits() | bits >> 12) - 1.0
 }
 
@@ -67,10 +70,10 @@ fn join(low: u64, high: u64) -> u64 {
 
 /// The two words of the key for each round, in their low halves.
 #[inline(always)]
-pub(super) fn round_keys(key: u64) -> [[u64; 2]; 10] {
-    let mut keys = [[key & LOW, key >> 32]; 10];
+fn round_keys(key: u64) -> [[u64; 2]; ROUNDS] {
+    let mut keys = [[key & LOW, key >> 32]; ROUNDS];
     for (round, key) in (0..).zip(&mut keys) {
-        *key = [key[0] + round * 0x9E37_79B9, key[1] + round * 0xBB67_AE85];
+        *key = [key[0] + round * KEY_STEPS[0], key[1] + round * KEY_STEPS[1]];
     }
     keys
 }

@@ -1,7 +1,5 @@
 use super::philox::philox;
-use super::{Distribution, DrawKey, Draws, Stream};
-use crate::block::bits;
-use crate::simd::{Isa, Kernel, Lanes};
+use super::{Distribution, DrawKey, Stream};
 
 const DRAWS: u64 = 100_000;
 
@@ -35,34 +33,6 @@ fn philox_gives_the_published_blocks() {
 
 fn first_unit(key: DrawKey, cell: u64, site: u32) -> f64 {
     Stream::new(key, cell, site).unit()
-}
-
-#[test]
-fn lanes_draw_what_their_cells_do_alone() {
-    struct Check<'a>(Draws<'a>);
-
-    impl Kernel for Check<'_> {
-        type Output = ();
-
-        fn run<L: Lanes>(self, lanes: L) {
-            let (Check(draws), mut units, mut visited) = (self, [0.0; 64], Vec::new());
-            draws.first_units(lanes, &mut units);
-            draws.for_each_stream(lanes, |lane, among| {
-                let mut alone = Stream::new(draws.key, draws.cells[lane], draws.site);
-                let expected = [(); 5].map(|()| alone.unit());
-                assert_eq!((units[lane], [(); 5].map(|()| among.unit())), (expected[0], expected));
-                visited.push(lane);
-            });
-            assert!(bits(draws.lanes).eq(visited));
-        }
-    }
-
-    let cells: [u64; 64] = std::array::from_fn(|lane| (lane as u64).pow(6));
-    for (_, isa) in Isa::available() {
-        for lanes in [0, 1 << 63, 0x0123_4567_89ab_cde0, !0 << 5, !0] {
-            isa.run(Check(Draws { key: key(), site: 7, cells: &cells, lanes }));
-        }
-    }
 }
 
 #[test]

@@ -6,7 +6,6 @@ use bytemuck::cast;
 use pulp::x86::V3;
 
 use super::lanes::{Lanes, operations, read, write};
-use crate::divisor::{Divisor, TINY};
 use crate::small;
 
 type Reals = __m256d;
@@ -15,14 +14,6 @@ type Smalls = __m256i;
 #[inline(always)]
 fn compare<const PREDICATE: i32>(isa: V3, a: Reals, b: Reals) -> u64 {
     isa.avx._mm256_movemask_pd(isa.avx._mm256_cmp_pd::<PREDICATE>(a, b)) as u64
-}
-
-#[inline(always)]
-fn within(isa: V3, a: Reals, [low, high]: [Reals; 2]) -> Reals {
-    isa.avx._mm256_and_pd(
-        isa.avx._mm256_cmp_pd::<_CMP_LE_OQ>(low, a),
-        isa.avx._mm256_cmp_pd::<_CMP_LE_OQ>(a, high),
-    )
 }
 
 #[inline(always)]
@@ -46,13 +37,6 @@ impl Lanes for V3 {
         fn sub(self, a: Reals, b: Reals) -> Reals { self.avx._mm256_sub_pd(a, b) }
         fn mul(self, a: Reals, b: Reals) -> Reals { self.avx._mm256_mul_pd(a, b) }
         fn div(self, a: Reals, b: Reals) -> Reals { self.avx._mm256_div_pd(a, b) }
-        fn quotient(self, a: Reals, divisor: &Divisor) -> Reals {
-            self.fma._mm256_fmadd_pd(a, self.splat(divisor.high), self.mul(a, self.splat(divisor.low)))
-        }
-        fn with_tiny(self, found: Reals, a: Reals) -> Reals {
-            let tiny = self.avx._mm256_cmp_pd::<_CMP_LT_OQ>(self.abs(a), self.splat(TINY));
-            self.bit_or(found, self.avx._mm256_and_pd(tiny, a))
-        }
         fn lesser(self, a: Reals, b: Reals) -> Reals { self.avx._mm256_min_pd(a, b) }
         fn greater(self, a: Reals, b: Reals) -> Reals { self.avx._mm256_max_pd(a, b) }
         fn bit_or(self, a: Reals, b: Reals) -> Reals { self.avx._mm256_or_pd(a, b) }
@@ -63,6 +47,7 @@ impl Lanes for V3 {
         fn shift_left(self, a: Reals, bits: u32) -> Reals {
             cast(self.avx2._mm256_sll_epi64(cast(a), cast([u64::from(bits), 0])))
         }
+        fn add_integers(self, a: Reals, b: Reals) -> Reals { cast(self.avx2._mm256_add_epi64(cast(a), cast(b))) }
         fn mul_halves(self, a: Reals, b: Reals) -> Reals { cast(self.avx2._mm256_mul_epu32(cast(a), cast(b))) }
         fn abs(self, a: Reals) -> Reals { self.avx._mm256_andnot_pd(self.splat(-0.0), a) }
         fn sqrt(self, a: Reals) -> Reals { self.avx._mm256_sqrt_pd(a) }
@@ -71,22 +56,16 @@ impl Lanes for V3 {
         fn round(self, a: Reals) -> Reals { self.avx._mm256_round_pd::<_MM_FROUND_TO_NEAREST_INT>(a) }
         fn trunc(self, a: Reals) -> Reals { self.avx._mm256_round_pd::<_MM_FROUND_TO_ZERO>(a) }
         fn less(self, a: Reals, b: Reals) -> u64 { compare::<_CMP_LT_OQ>(self, a, b) }
+        fn at_most(self, a: Reals, b: Reals) -> u64 { compare::<_CMP_LE_OQ>(self, a, b) }
         fn equal(self, a: Reals, b: Reals) -> u64 { compare::<_CMP_EQ_OQ>(self, a, b) }
-        fn is_nan(self, a: Reals) -> u64 { compare::<_CMP_UNORD_Q>(self, a, a) }
         fn select(self, mask: u64, set: Reals, clear: Reals) -> Reals {
             // The blend reads each lane's top bit.
             let mask = self.avx._mm256_set1_epi64x(mask as i64);
             let tops = self.avx2._mm256_sllv_epi64(mask, cast([63u64, 62, 61, 60]));
             self.avx._mm256_blendv_pd(clear, set, cast(tops))
         }
-        fn within(self, a: Reals, low: Reals, high: Reals) -> u64 {
-            self.avx._mm256_movemask_pd(within(self, a, [low, high])) as u64
-        }
         fn select_less(self, a: Reals, b: Reals, set: Reals, clear: Reals) -> Reals {
             self.avx._mm256_blendv_pd(clear, set, self.avx._mm256_cmp_pd::<_CMP_LT_OQ>(a, b))
-        }
-        fn select_within(self, a: Reals, bounds: [Reals; 2], set: Reals, clear: Reals) -> Reals {
-            self.avx._mm256_blendv_pd(clear, set, within(self, a, bounds))
         }
         fn least(self, a: Reals) -> f64 {
             let [low, high]: [__m128d; 2] = cast(a);
@@ -110,8 +89,6 @@ impl Lanes for V3 {
         fn small_splat(self, value: i8) -> Smalls { self.avx._mm256_set1_epi8(value) }
         fn small_add(self, a: Smalls, b: Smalls) -> Smalls { self.avx2._mm256_add_epi8(a, b) }
         fn small_sub(self, a: Smalls, b: Smalls) -> Smalls { self.avx2._mm256_sub_epi8(a, b) }
-        fn small_or(self, a: Smalls, b: Smalls) -> Smalls { self.avx2._mm256_or_si256(a, b) }
-        fn small_excess(self, a: Smalls, b: Smalls) -> Smalls { self.avx2._mm256_subs_epu8(a, b) }
         fn small_less(self, a: Smalls, b: Smalls) -> u64 { small_mask(self, self.avx2._mm256_cmpgt_epi8(b, a)) }
         fn small_equal(self, a: Smalls, b: Smalls) -> u64 { small_mask(self, self.avx2._mm256_cmpeq_epi8(a, b)) }
         fn small_select(self, mask: u64, set: Smalls, clear: Smalls) -> Smalls {
@@ -122,9 +99,6 @@ impl Lanes for V3 {
             let bits: Smalls = cast([0x8040_2010_0804_0201u64; 4]);
             let lanes = self.avx2._mm256_cmpeq_epi8(self.avx2._mm256_and_si256(bytes, bits), bits);
             self.avx2._mm256_blendv_epi8(clear, set, lanes)
-        }
-        fn small_count(self, count: Smalls, a: Smalls, b: Smalls) -> Smalls {
-            self.small_sub(count, self.avx2._mm256_cmpeq_epi8(a, b))
         }
     }
 }

@@ -6,7 +6,6 @@ use bytemuck::cast;
 use pulp::x86::V4;
 
 use super::lanes::{Lanes, operations, read, write};
-use crate::divisor::{Divisor, TINY};
 use crate::small;
 
 type Reals = __m512d;
@@ -23,14 +22,6 @@ impl Lanes for V4 {
         fn sub(self, a: Reals, b: Reals) -> Reals { self.avx512f._mm512_sub_pd(a, b) }
         fn mul(self, a: Reals, b: Reals) -> Reals { self.avx512f._mm512_mul_pd(a, b) }
         fn div(self, a: Reals, b: Reals) -> Reals { self.avx512f._mm512_div_pd(a, b) }
-        fn quotient(self, a: Reals, divisor: &Divisor) -> Reals {
-            self.avx512f._mm512_fmadd_pd(a, self.splat(divisor.high), self.mul(a, self.splat(divisor.low)))
-        }
-        fn with_tiny(self, found: Reals, a: Reals) -> Reals {
-            let large = self.avx512f._mm512_set1_epi64(i64::MAX - (TINY.to_bits() - 1) as i64);
-            let tiny = self.avx512f._mm512_testn_epi64_mask(cast(a), large);
-            self.avx512dq._mm512_mask_or_pd(found, tiny, found, a)
-        }
         fn lesser(self, a: Reals, b: Reals) -> Reals { self.avx512f._mm512_min_pd(a, b) }
         fn greater(self, a: Reals, b: Reals) -> Reals { self.avx512f._mm512_max_pd(a, b) }
         fn bit_or(self, a: Reals, b: Reals) -> Reals { self.avx512dq._mm512_or_pd(a, b) }
@@ -41,6 +32,7 @@ impl Lanes for V4 {
         fn shift_left(self, a: Reals, bits: u32) -> Reals {
             cast(self.avx512f._mm512_sll_epi64(cast(a), cast([u64::from(bits), 0])))
         }
+        fn add_integers(self, a: Reals, b: Reals) -> Reals { cast(self.avx512f._mm512_add_epi64(cast(a), cast(b))) }
         fn mul_halves(self, a: Reals, b: Reals) -> Reals { cast(self.avx512f._mm512_mul_epu32(cast(a), cast(b))) }
         fn abs(self, a: Reals) -> Reals { self.avx512f._mm512_abs_pd(a) }
         fn sqrt(self, a: Reals) -> Reals { self.avx512f._mm512_sqrt_pd(a) }
@@ -49,20 +41,13 @@ impl Lanes for V4 {
         fn round(self, a: Reals) -> Reals { self.avx512f._mm512_roundscale_pd::<_MM_FROUND_TO_NEAREST_INT>(a) }
         fn trunc(self, a: Reals) -> Reals { self.avx512f._mm512_roundscale_pd::<_MM_FROUND_TO_ZERO>(a) }
         fn less(self, a: Reals, b: Reals) -> u64 { self.avx512f._mm512_cmp_pd_mask::<_CMP_LT_OQ>(a, b).into() }
+        fn at_most(self, a: Reals, b: Reals) -> u64 { self.avx512f._mm512_cmp_pd_mask::<_CMP_LE_OQ>(a, b).into() }
         fn equal(self, a: Reals, b: Reals) -> u64 { self.avx512f._mm512_cmp_pd_mask::<_CMP_EQ_OQ>(a, b).into() }
-        fn is_nan(self, a: Reals) -> u64 { self.avx512f._mm512_cmp_pd_mask::<_CMP_UNORD_Q>(a, a).into() }
         fn select(self, mask: u64, set: Reals, clear: Reals) -> Reals {
             self.avx512f._mm512_mask_blend_pd(mask as u8, clear, set)
         }
-        fn within(self, a: Reals, low: Reals, high: Reals) -> u64 {
-            let not_below = self.avx512f._mm512_cmp_pd_mask::<_CMP_LE_OQ>(low, a);
-            self.avx512f._mm512_mask_cmp_pd_mask::<_CMP_LE_OQ>(not_below, a, high).into()
-        }
         fn select_less(self, a: Reals, b: Reals, set: Reals, clear: Reals) -> Reals {
             self.select(self.less(a, b), set, clear)
-        }
-        fn select_within(self, a: Reals, bounds: [Reals; 2], set: Reals, clear: Reals) -> Reals {
-            self.select(self.within(a, bounds[0], bounds[1]), set, clear)
         }
         fn least(self, a: Reals) -> f64 {
             let [low, high]: [__m256d; 2] = cast(a);
@@ -83,15 +68,10 @@ impl Lanes for V4 {
         fn small_splat(self, value: i8) -> Smalls { self.avx512f._mm512_set1_epi8(value) }
         fn small_add(self, a: Smalls, b: Smalls) -> Smalls { self.avx512bw._mm512_add_epi8(a, b) }
         fn small_sub(self, a: Smalls, b: Smalls) -> Smalls { self.avx512bw._mm512_sub_epi8(a, b) }
-        fn small_or(self, a: Smalls, b: Smalls) -> Smalls { self.avx512f._mm512_or_si512(a, b) }
-        fn small_excess(self, a: Smalls, b: Smalls) -> Smalls { self.avx512bw._mm512_subs_epu8(a, b) }
         fn small_less(self, a: Smalls, b: Smalls) -> u64 { self.avx512bw._mm512_cmplt_epi8_mask(a, b) }
         fn small_equal(self, a: Smalls, b: Smalls) -> u64 { self.avx512bw._mm512_cmpeq_epi8_mask(a, b) }
         fn small_select(self, mask: u64, set: Smalls, clear: Smalls) -> Smalls {
             self.avx512bw._mm512_mask_blend_epi8(mask, clear, set)
-        }
-        fn small_count(self, count: Smalls, a: Smalls, b: Smalls) -> Smalls {
-            self.avx512bw._mm512_mask_sub_epi8(count, self.small_equal(a, b), count, self.small_splat(-1))
         }
     }
 }

@@ -4,8 +4,6 @@ use std::marker::PhantomData;
 
 use bytemuck::Pod;
 
-use crate::divisor::Divisor;
-
 /// Operations on one vector. A mask is a `u64` with a bit per lane, lane 0 lowest; bits past
 /// the last lane are 0 in a result and ignored in an argument.
 pub(crate) trait Lanes: Copy {
@@ -19,10 +17,6 @@ pub(crate) trait Lanes: Copy {
     fn sub(self, a: Self::Reals, b: Self::Reals) -> Self::Reals;
     fn mul(self, a: Self::Reals, b: Self::Reals) -> Self::Reals;
     fn div(self, a: Self::Reals, b: Self::Reals) -> Self::Reals;
-    /// `a / divisor`, unless `a` is [tiny](crate::divisor::TINY).
-    fn quotient(self, a: Self::Reals, divisor: &Divisor) -> Self::Reals;
-    /// `found`, ORed with the lanes of `a` that are too tiny for [`Self::quotient`].
-    fn with_tiny(self, found: Self::Reals, a: Self::Reals) -> Self::Reals;
     /// `if a < b { a } else { b }`.
     fn lesser(self, a: Self::Reals, b: Self::Reals) -> Self::Reals;
     /// `if a > b { a } else { b }`.
@@ -32,6 +26,7 @@ pub(crate) trait Lanes: Copy {
     /// Of each lane as a `u64`.
     fn shift_right(self, a: Self::Reals, bits: u32) -> Self::Reals;
     fn shift_left(self, a: Self::Reals, bits: u32) -> Self::Reals;
+    fn add_integers(self, a: Self::Reals, b: Self::Reals) -> Self::Reals;
     /// The product of the low 32 bits of each, as a `u64`.
     fn mul_halves(self, a: Self::Reals, b: Self::Reals) -> Self::Reals;
     fn abs(self, a: Self::Reals) -> Self::Reals;
@@ -43,22 +38,13 @@ pub(crate) trait Lanes: Copy {
     fn trunc(self, a: Self::Reals) -> Self::Reals;
     fn less(self, a: Self::Reals, b: Self::Reals) -> u64;
     fn equal(self, a: Self::Reals, b: Self::Reals) -> u64;
-    fn is_nan(self, a: Self::Reals) -> u64;
+    fn at_most(self, a: Self::Reals, b: Self::Reals) -> u64;
     fn select(self, mask: u64, set: Self::Reals, clear: Self::Reals) -> Self::Reals;
-    fn within(self, a: Self::Reals, low: Self::Reals, high: Self::Reals) -> u64;
     /// `select` by `less`, with no mask in between.
     fn select_less(
         self,
         a: Self::Reals,
         b: Self::Reals,
-        set: Self::Reals,
-        clear: Self::Reals,
-    ) -> Self::Reals;
-    /// `select` by `within`, likewise.
-    fn select_within(
-        self,
-        a: Self::Reals,
-        bounds: [Self::Reals; 2],
         set: Self::Reals,
         clear: Self::Reals,
     ) -> Self::Reals;
@@ -75,14 +61,9 @@ pub(crate) trait Lanes: Copy {
     fn small_add(self, a: Self::Smalls, b: Self::Smalls) -> Self::Smalls;
     /// Wraps around.
     fn small_sub(self, a: Self::Smalls, b: Self::Smalls) -> Self::Smalls;
-    fn small_or(self, a: Self::Smalls, b: Self::Smalls) -> Self::Smalls;
-    /// `a - b` without sign, or 0 if that is negative.
-    fn small_excess(self, a: Self::Smalls, b: Self::Smalls) -> Self::Smalls;
     fn small_less(self, a: Self::Smalls, b: Self::Smalls) -> u64;
     fn small_equal(self, a: Self::Smalls, b: Self::Smalls) -> u64;
     fn small_select(self, mask: u64, set: Self::Smalls, clear: Self::Smalls) -> Self::Smalls;
-    /// `count`, plus 1 where `a` equals `b`.
-    fn small_count(self, count: Self::Smalls, a: Self::Smalls, b: Self::Smalls) -> Self::Smalls;
 }
 
 /// Joins the masks of consecutive vectors of reals. It rotates where a shift would be plainer,

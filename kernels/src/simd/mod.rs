@@ -99,18 +99,6 @@ impl Isa {
         }
     }
 
-    /// How many doubles a vector holds.
-    #[inline]
-    pub(crate) fn reals(self) -> usize {
-        match self.0 {
-            Proof::Portable => portable::Portable::REALS,
-            #[cfg(target_arch = "x86_64")]
-            Proof::Avx2(_) => pulp::x86::V3::REALS,
-            #[cfg(target_arch = "x86_64")]
-            Proof::Avx512(_) => pulp::x86::V4::REALS,
-        }
-    }
-
     /// Starts to bring what lies at an address into the cache. Any address will do.
     #[inline(always)]
     pub fn prefetch(self, address: usize) {

@@ -1,10 +1,9 @@
 //! 128-bit vectors, which every 64-bit processor has.
 
 use bytemuck::cast;
-use wide::{f64x2 as Reals, i8x16 as Smalls, u8x16, u64x2};
+use wide::{f64x2 as Reals, i8x16 as Smalls, u64x2};
 
 use super::lanes::{Lanes, operations};
-use crate::divisor::Divisor;
 use crate::small;
 
 #[derive(Clone, Copy)]
@@ -27,14 +26,13 @@ impl Lanes for Portable {
         fn sub(self, a: Reals, b: Reals) -> Reals { a - b }
         fn mul(self, a: Reals, b: Reals) -> Reals { a * b }
         fn div(self, a: Reals, b: Reals) -> Reals { a / b }
-        fn quotient(self, a: Reals, divisor: &Divisor) -> Reals { a / self.splat(divisor.value) }
-        fn with_tiny(self, found: Reals, _a: Reals) -> Reals { found }
         fn lesser(self, a: Reals, b: Reals) -> Reals { a.simd_lt(b).select(a, b) }
         fn greater(self, a: Reals, b: Reals) -> Reals { b.simd_lt(a).select(a, b) }
         fn bit_or(self, a: Reals, b: Reals) -> Reals { a | b }
         fn bit_xor(self, a: Reals, b: Reals) -> Reals { a ^ b }
         fn shift_right(self, a: Reals, bits: u32) -> Reals { cast(cast::<_, u64x2>(a) >> bits) }
         fn shift_left(self, a: Reals, bits: u32) -> Reals { cast(cast::<_, u64x2>(a) << bits) }
+        fn add_integers(self, a: Reals, b: Reals) -> Reals { cast(cast::<_, u64x2>(a) + cast::<_, u64x2>(b)) }
         fn mul_halves(self, a: Reals, b: Reals) -> Reals {
             let (a, b): ([u64; 2], [u64; 2]) = (cast(a), cast(b));
             cast([0, 1].map(|lane| u64::from(a[lane] as u32) * u64::from(b[lane] as u32)))
@@ -46,20 +44,14 @@ impl Lanes for Portable {
         fn round(self, a: Reals) -> Reals { a.round_ties_even() }
         fn trunc(self, a: Reals) -> Reals { a.trunc() }
         fn less(self, a: Reals, b: Reals) -> u64 { a.simd_lt(b).to_bitmask().into() }
+        fn at_most(self, a: Reals, b: Reals) -> u64 { a.simd_le(b).to_bitmask().into() }
         fn equal(self, a: Reals, b: Reals) -> u64 { a.simd_eq(b).to_bitmask().into() }
-        fn is_nan(self, a: Reals) -> u64 { a.is_nan().to_bitmask().into() }
         fn select(self, mask: u64, set: Reals, clear: Reals) -> Reals {
             static LANES: [[i64; 2]; 4] = [[0, 0], [-1, 0], [0, -1], [-1, -1]];
             cast::<_, Reals>(LANES[mask as usize & 3]).select(set, clear)
         }
-        fn within(self, a: Reals, low: Reals, high: Reals) -> u64 {
-            (low.simd_le(a) & a.simd_le(high)).to_bitmask().into()
-        }
         fn select_less(self, a: Reals, b: Reals, set: Reals, clear: Reals) -> Reals {
             a.simd_lt(b).select(set, clear)
-        }
-        fn select_within(self, a: Reals, bounds: [Reals; 2], set: Reals, clear: Reals) -> Reals {
-            (bounds[0].simd_le(a) & a.simd_le(bounds[1])).select(set, clear)
         }
         fn least(self, a: Reals) -> f64 {
             let [x, y] = a.to_array();
@@ -79,8 +71,6 @@ impl Lanes for Portable {
         fn small_splat(self, value: i8) -> Smalls { Smalls::splat(value) }
         fn small_add(self, a: Smalls, b: Smalls) -> Smalls { a + b }
         fn small_sub(self, a: Smalls, b: Smalls) -> Smalls { a - b }
-        fn small_or(self, a: Smalls, b: Smalls) -> Smalls { a | b }
-        fn small_excess(self, a: Smalls, b: Smalls) -> Smalls { cast(cast::<_, u8x16>(a).saturating_sub(cast(b))) }
         fn small_less(self, a: Smalls, b: Smalls) -> u64 { a.simd_lt(b).to_bitmask().into() }
         fn small_equal(self, a: Smalls, b: Smalls) -> u64 { a.simd_eq(b).to_bitmask().into() }
         fn small_select(self, mask: u64, set: Smalls, clear: Smalls) -> Smalls {
@@ -90,6 +80,5 @@ impl Lanes for Portable {
             let bits: Smalls = cast([[1u8, 2, 4, 8, 16, 32, 64, 128]; 2]);
             (bytes & bits).simd_eq(bits).select(set, clear)
         }
-        fn small_count(self, count: Smalls, a: Smalls, b: Smalls) -> Smalls { count - a.simd_eq(b) }
     }
 }

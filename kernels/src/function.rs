@@ -6,6 +6,7 @@
 mod rothermel;
 #[cfg(test)]
 mod tests;
+pub(crate) mod vector;
 mod whole;
 
 use std::f64::consts::PI;

@@ -110,8 +110,9 @@ impl Distribution {
     }
 }
 
+#[inline(always)]
 fn not_negative(x: f64) -> bool {
-    x >= 0.0 && x.is_finite()
+    (x >= 0.0) & x.is_finite()
 }
 
 fn positive(x: f64) -> bool {

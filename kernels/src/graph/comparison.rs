@@ -139,6 +139,16 @@ impl Graph {
         if let Some(value) = self.as_constant(a) {
             return if interval.contains(value) { Mask::TRUE } else { Mask::FALSE };
         }
+        if let Node::Select(mask, set, clear) = *self.node(a.0)
+            && let Some(arms) = self.constants(&[set, clear])
+        {
+            return match (interval.contains(arms[0]), interval.contains(arms[1])) {
+                (true, true) => Mask::TRUE,
+                (true, false) => mask,
+                (false, true) => self.not(mask),
+                (false, false) => Mask::FALSE,
+            };
+        }
         let coded = self.as_coded(a);
         let has_few = coded.is_some_and(|coded| self.possible(coded.source).len() <= FEW_RANKS);
         if let Some(chain) = self.chain(a).filter(|_| !has_few) {

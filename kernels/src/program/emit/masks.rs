@@ -5,19 +5,37 @@ use crate::graph::{Interval, Mask, Node, NodeId, Test, Width};
 use crate::program::form::{Op, Operand, Relation, Routine, Type};
 
 impl Emitter<'_> {
+    /// The mask that another is the complement of, if it is known to be one.
+    pub(super) fn complement(&self, mask: Operand) -> Option<Operand> {
+        self.complements.get(&mask).copied()
+    }
+
     pub fn and(&mut self, a: Operand, b: Operand) -> Operand {
-        match (a, b) {
-            (Operand::TRUE, only) | (only, Operand::TRUE) => only,
-            (Operand::FALSE, _) | (_, Operand::FALSE) => Operand::FALSE,
+        match (a, b, self.complement(a), self.complement(b)) {
+            (Operand::TRUE, only, ..) | (only, Operand::TRUE, ..) => only,
+            (Operand::FALSE, ..) | (_, Operand::FALSE, ..) => Operand::FALSE,
+            (kept, _, _, Some(lacking)) | (_, kept, Some(lacking), _) => {
+                self.and_not(kept, lacking)
+            }
             _ => self.op(Op::And, Type::Mask, &[a, b]),
         }
     }
 
+    /// A complement costs nothing if its users can take the mask that it is of.
     pub fn and_not(&mut self, a: Operand, b: Operand) -> Operand {
-        match (a, b) {
-            (Operand::FALSE, _) | (_, Operand::TRUE) => Operand::FALSE,
-            (_, Operand::FALSE) => a,
-            _ => self.op(Op::AndNot, Type::Mask, &[a, b]),
+        match (a, b, self.complement(a), self.complement(b)) {
+            (Operand::FALSE, ..) | (_, Operand::TRUE, ..) => Operand::FALSE,
+            (_, Operand::FALSE, ..) => a,
+            (_, _, _, Some(b)) => self.and(a, b),
+            (_, _, Some(a), None) => {
+                let either = self.or(a, b);
+                self.and_not(Operand::TRUE, either)
+            }
+            (_, _, None, None) => {
+                let result = self.op(Op::AndNot, Type::Mask, &[a, b]);
+                self.complements.extend((a == Operand::TRUE).then_some((result, b)));
+                result
+            }
         }
     }
 
@@ -61,7 +79,9 @@ impl Emitter<'_> {
     pub(super) fn all(&mut self, terms: &[Mask], within: Operand) -> Operand {
         let mut terms = terms.to_vec();
         terms.sort_by_key(|term| {
-            (self.is_partial(term.node), self.graph.facts(term.node).compares_reals)
+            // A complement needs lanes to be taken from.
+            let is_complement = term.negated;
+            (self.is_partial(term.node), self.graph.facts(term.node).compares_reals, is_complement)
         });
         terms.into_iter().fold(within, |within, term| self.restrict(term, within))
     }

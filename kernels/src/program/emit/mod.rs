@@ -51,6 +51,8 @@ pub(super) struct Emitter<'a> {
     /// How often each node is used, leaving rare steps aside.
     uses: Vec<u32>,
     needs: Needs,
+    /// Of masks that are all lanes but those of another, that other.
+    complements: HashMap<Operand, Operand>,
 }
 
 impl<'a> Emitter<'a> {
@@ -72,6 +74,7 @@ impl<'a> Emitter<'a> {
             known_in_order: Vec::new(),
             uses,
             needs: Needs::default(),
+            complements: HashMap::default(),
         }
     }
 
@@ -357,6 +360,7 @@ impl<'a> Emitter<'a> {
     fn select(&mut self, mask: Mask, arms: [NodeId; 2]) -> Operand {
         let [set, clear] = self.values(arms);
         let mask = self.restrict(mask, Operand::TRUE);
-        self.op(Op::Select, set.ty, &[mask, set, clear])
+        let args = self.complement(mask).map_or([mask, set, clear], |mask| [mask, clear, set]);
+        self.op(Op::Select, set.ty, &args)
     }
 }

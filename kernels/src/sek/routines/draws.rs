@@ -1,16 +1,15 @@
-//! Draws. The lanes that need one are packed from all the blocks of a chunk into full vectors.
+//! Draws, for lanes that are packed into full vectors.
 
-use bytemuck::{Pod, bytes_of, bytes_of_mut};
+use bytemuck::{bytes_of, bytes_of_mut};
 
 use super::super::chunk::{Chunk, Found};
-use super::Arguments;
+use super::batch::{Batch, Batches, DENSE};
+use super::functions::Arguments;
 use crate::block::BLOCK;
 use crate::program::form::{Call, Drawn, Type};
-use crate::random::{DrawKey, Stream, first_blocks, units};
+use crate::random::{Distribution, DrawKey, Stream, first_blocks, to_unit, units};
 use crate::simd::{Isa, Kernel, Lanes, read, write};
 
-/// From this many lanes on, it is quicker to draw for a whole block than to pack them.
-const DENSE: u32 = 36;
 /// Up to this many limits are each compared with every draw. More are searched.
 const FEW_LIMITS: usize = 16;
 
@@ -32,89 +31,19 @@ struct Draws<'a> {
     to: usize,
 }
 
-/// Up to a block of the chunk's lanes.
-#[derive(Clone, Copy)]
-enum Batch<'a> {
-    Block(usize),
-    Packed(&'a [u16]),
-}
-
-impl Batch<'_> {
-    #[inline(always)]
-    fn len(self) -> usize {
-        if let Batch::Packed(lanes) = self { lanes.len() } else { BLOCK }
-    }
-
-    #[inline(always)]
-    fn gather<T: Pod>(self, column: &[u8], values: &mut [T; BLOCK]) {
-        match self {
-            Batch::Block(block) => *values = read(column, block),
-            Batch::Packed(lanes) => {
-                values
-                    .iter_mut()
-                    .zip(lanes)
-                    .for_each(|(value, &lane)| *value = read(column, lane.into()));
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn scatter<T: Pod>(self, column: &mut [u8], values: &[T; BLOCK]) {
-        match self {
-            Batch::Block(block) => write(column, block, *values),
-            Batch::Packed(lanes) => {
-                values
-                    .iter()
-                    .zip(lanes)
-                    .for_each(|(&value, &lane)| write(column, lane.into(), value));
-            }
-        }
-    }
-}
-
 impl Kernel for Draws<'_> {
     type Output = ();
 
     #[inline(always)]
     fn run<L: Lanes>(mut self, l: L) {
-        let (need, blocks) = (self.chunk.find(self.call.need), self.chunk.live.len());
         // Another distribution costs too much to be drawn in a lane that does not need it.
         let dense = if matches!(self.drawn, Drawn::Sample(_)) { u32::MAX } else { DENSE };
-        let (mut lanes, mut count, mut block) = ([0u16; 2 * BLOCK], 0, 0);
-        let mut room = [[0; BLOCK]; 2];
-        while block < blocks || count > 0 {
-            let mut whole = None;
-            while block < blocks && count < BLOCK && whole.is_none() {
-                let mask = self.chunk.word(need, block);
-                if mask.count_ones() >= dense {
-                    whole = Some(Batch::Block(block));
-                } else if mask != 0 {
-                    count += list(mask, block, &mut lanes[count..]);
-                }
-                block += 1;
-            }
-            let batch = whole.unwrap_or(Batch::Packed(&lanes[..count.min(BLOCK)]));
+        let (mut batches, mut room) =
+            (Batches::new(self.chunk.find(self.call.need), dense), [[0; BLOCK]; 2]);
+        while let Some(batch) = batches.next(&self.chunk) {
             self.draw(l, batch, &mut room);
-            if whole.is_none() {
-                count = count.saturating_sub(BLOCK);
-                lanes.copy_within(BLOCK.., 0);
-            }
         }
     }
-}
-
-/// Lists the lanes of a block's mask, and returns how many they are. It writes them by eights, so
-/// that the loop's end is easy to predict.
-#[inline(always)]
-fn list(mut mask: u64, block: usize, lanes: &mut [u16]) -> usize {
-    let count = mask.count_ones() as usize;
-    for eight in lanes[..count.next_multiple_of(8)].as_chunks_mut::<8>().0 {
-        for lane in eight {
-            *lane = (block * BLOCK) as u16 + mask.trailing_zeros() as u16;
-            mask &= mask.wrapping_sub(1);
-        }
-    }
-    count
 }
 
 impl Draws<'_> {
@@ -122,9 +51,9 @@ impl Draws<'_> {
     #[inline(always)]
     fn draw<L: Lanes>(&mut self, l: L, batch: Batch, room: &mut [[u64; BLOCK]; 2]) {
         let vectors = batch.len().div_ceil(L::REALS);
-        batch.gather(&self.chunk.store[self.cells..], &mut room[0]);
+        batch.gather(&self.chunk, Found::At(self.cells), &mut room[0]);
         if let Some(keys) = self.keys {
-            batch.gather(&self.chunk.store[keys..], &mut room[1]);
+            batch.gather(&self.chunk, Found::At(keys), &mut room[1]);
         }
         let mut vector = 0;
         while vector < vectors {
@@ -138,7 +67,7 @@ impl Draws<'_> {
         let (first, store) = (&mut room[0], &mut *self.chunk.store);
         let mut bytes = [0u8; BLOCK];
         match self.drawn {
-            Drawn::Sample(_) => return self.sample(batch, room),
+            &Drawn::Sample(distribution) => return self.sample(distribution, batch, room),
             Drawn::Unit => {
                 for vector in 0..vectors.min(BLOCK / L::REALS) {
                     let unit = units(l, read(bytes_of(first), vector));
@@ -154,18 +83,11 @@ impl Draws<'_> {
             }
             Drawn::Rank(limits) => {
                 for (rank, &bits) in bytes.iter_mut().zip(&first[..batch.len()]) {
-                    *rank = limits.partition_point(|&limit| limit <= crate::random::to_unit(bits))
-                        as u8;
+                    *rank = limits.partition_point(|&limit| limit <= to_unit(bits)) as u8;
                 }
             }
             Drawn::Reaches(limits) => {
-                match self.chunk.find(self.call.args[1]) {
-                    Found::Same(byte) => bytes.fill(byte as u8),
-                    _ => batch.gather(
-                        &self.chunk.store[self.chunk.address(self.call.args[1])..],
-                        &mut bytes,
-                    ),
-                }
+                batch.gather(&self.chunk, self.chunk.find(self.call.args[1]), &mut bytes);
                 let [first, second] = room;
                 for (limit, &byte) in second.iter_mut().zip(&bytes).take(batch.len()) {
                     *limit = limits[usize::from(byte)].to_bits();
@@ -205,23 +127,49 @@ impl Draws<'_> {
         N
     }
 
+    #[inline(always)]
+    fn sample(&mut self, distribution: Distribution, batch: Batch, blocks: &[[u64; BLOCK]; 2]) {
+        let mut values = [f64::NAN; BLOCK];
+        let operands = &self.call.args[1..];
+        if matches!(distribution, Distribution::Normal | Distribution::Exponential) {
+            let mut arguments = [[0.0; BLOCK]; 2];
+            for (values, &operand) in arguments.iter_mut().zip(operands) {
+                batch.gather(&self.chunk, self.chunk.find(operand), values);
+            }
+            distribution.sample_lanes(
+                &arguments,
+                blocks,
+                &mut values[..batch.len().next_multiple_of(8)],
+            );
+        }
+        if values[..batch.len()].iter().fold(false, |any, value| any | value.is_nan()) {
+            self.sample_rest(distribution, batch, blocks, &mut values);
+        }
+        batch.scatter(&mut self.chunk.store[self.to..], &values);
+    }
+
+    /// Draws lane by lane where there is no value yet.
     #[inline(never)]
-    fn sample(&mut self, batch: Batch, blocks: &[[u64; BLOCK]; 2]) {
-        let (Drawn::Sample(distribution), Batch::Packed(lanes)) = (self.drawn, batch) else {
-            return;
-        };
+    fn sample_rest(
+        &self,
+        distribution: Distribution,
+        batch: Batch,
+        blocks: &[[u64; BLOCK]; 2],
+        values: &mut [f64; BLOCK],
+    ) {
         let mut arguments = Arguments::new(&self.call.args[1..], &self.chunk);
         let keys = self.keys.map_or(Found::Same(self.chunk.moment.key.0), Found::At);
-        for (at, lane) in lanes.iter().map(|&lane| usize::from(lane)).enumerate() {
+        for (place, value) in
+            values[..batch.len()].iter_mut().enumerate().filter(|it| it.1.is_nan())
+        {
+            let lane = batch.lane(place);
             let (key, cell) =
                 (self.chunk.word(keys, lane), self.chunk.word(Found::At(self.cells), lane));
-            let stream = &mut Stream::new(DrawKey(key), cell, self.site)
-                .primed([blocks[0][at], blocks[1][at]]);
+            let stream = Stream::new(DrawKey(key), cell, self.site);
             arguments.load(&self.chunk, lane);
-            write(
-                &mut self.chunk.store[self.to..],
-                lane,
-                distribution.sample(arguments.values(), stream),
+            *value = distribution.sample(
+                arguments.values(),
+                &mut stream.primed([blocks[0][place], blocks[1][place]]),
             );
         }
     }

@@ -263,8 +263,10 @@ impl Generator<'_> {
 
     fn draw(&mut self) -> Number {
         use Distribution::*;
-        let distribution =
-            any(self.random, &[Random, Random, Uniform, RandInt, RandInt, RandomSign, Normal]);
+        let distribution = any(
+            self.random,
+            &[Random, Random, Uniform, RandInt, RandInt, RandomSign, Normal, Exponential, Chi],
+        );
         let argument = |_| match self.random.u8(..8) {
             0 => self.operand(None),
             choice => {

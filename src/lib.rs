@@ -52,7 +52,7 @@ pub use atomics::{
 pub use checkpoint::Checkpoint;
 pub use control::{Clock, Pacer, SystemClock, Wakeup};
 pub use coupled::Coupled;
-pub use engine::{CellChange, Firing, Observer, Options, Simulation, Statistics, Stop};
+pub use engine::{CellChange, Execution, Firing, Observer, Options, Simulation, Statistics, Stop};
 pub use error::{Error, Failure};
 pub use kernels::Simd;
 pub use lang::{Diagnostic, LoadError, LoadOptions};

@@ -25,9 +25,8 @@ impl Position {
 pub struct Turn {
     pub(crate) position: Position,
     pub(crate) before: Stamp,
-    /// See [`Turn::room`] and [`Turn::reach`].
-    pub(crate) room: Stamp,
-    pub(crate) reached: u64,
+    /// The count of steps at which the protocol wants to poll the network, save points aside.
+    pub(crate) slice_end: u64,
     /// The count of steps at which the turn ends.
     pub(crate) last: u64,
     /// The batches of the last step: a step that sends ends the turn, so that they leave at once.
@@ -50,23 +49,24 @@ impl Turn {
             && stamp < self.before
             && stamp >= self.position.frontier;
         if allowed {
-            self.position.frontier = stamp.successor();
-            self.position.steps += 1;
+            self.take(stamp);
         }
         allowed
     }
 
-    /// The ticks before which the present step may do work of later ones, if no batch can affect
-    /// that work. It is 0 for a step that may be undone.
+    /// For a node that takes steps in bulk: the stamp that all must come before, and about how many
+    /// more are wanted. No save point is made among them.
     #[inline]
-    pub fn room(&self) -> u64 {
-        self.room.ticks
+    pub fn allowance(&self) -> (Stamp, u64) {
+        (self.before, self.slice_end.saturating_sub(self.position.steps))
     }
 
-    /// Says that work up to and including this time has been done, so the run must not end before it.
+    /// Says that the node has taken a further step, within its [allowance](Turn::allowance).
     #[inline]
-    pub fn reach(&mut self, ticks: u64) {
-        self.reached = self.reached.max(ticks);
+    pub fn take(&mut self, stamp: Stamp) {
+        debug_assert!(self.position.frontier <= stamp && stamp < self.before);
+        self.position.frontier = stamp.successor();
+        self.position.steps += 1;
     }
 
     /// Sends the present step's only batch for `to`.

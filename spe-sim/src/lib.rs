@@ -16,7 +16,7 @@ mod placement;
 mod pool;
 mod sync;
 
-pub use local_store::{Buffering, Job, LocalStore};
+pub use local_store::{Buffering, Job, LocalStore, buffer_len};
 pub use panic::WorkerPanic;
 pub use placement::{Cores, allowed_cores};
 pub use pool::{Config, Pool};

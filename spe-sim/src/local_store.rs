@@ -31,6 +31,18 @@ pub enum Buffering {
     Double,
 }
 
+impl Buffering {
+    fn buffers(self) -> usize {
+        if self == Buffering::Double { 2 } else { 1 }
+    }
+}
+
+/// The bytes that one batch may use, in a store of some size with so many buffers. This and each
+/// buffer's address are multiples of 128.
+pub fn buffer_len(size: usize, buffers: usize) -> usize {
+    size / buffers / ALIGNMENT * ALIGNMENT
+}
+
 /// One thread's buffers.
 pub struct LocalStore {
     bytes: Box<[u8]>,
@@ -42,19 +54,25 @@ pub struct LocalStore {
 
 impl LocalStore {
     /// Pages that no batch touches cost nothing, since the system zeroes them on demand.
-    pub(crate) fn new(size: usize, buffering: Buffering) -> LocalStore {
+    pub fn new(size: usize, buffering: Buffering) -> LocalStore {
         let bytes = vec![0; size + ALIGNMENT].into_boxed_slice();
         let start = bytes.as_ptr().addr().wrapping_neg() % ALIGNMENT;
-        let part = match buffering {
-            Buffering::Single => size,
-            Buffering::Double => size / 2,
-        };
-        LocalStore { bytes, start, buffer_len: part - part % ALIGNMENT, buffering }
+        LocalStore { bytes, start, buffer_len: buffer_len(size, buffering.buffers()), buffering }
     }
 
+    /// Grows, and loses what it holds, unless each buffer has so many bytes already.
     #[inline]
-    pub(crate) fn buffer_len(&self) -> usize {
-        self.buffer_len
+    pub fn reserve(&mut self, buffer_len: usize) {
+        if buffer_len > self.buffer_len {
+            let size = buffer_len.next_multiple_of(ALIGNMENT) * self.buffering.buffers();
+            *self = LocalStore::new(size, self.buffering);
+        }
+    }
+
+    /// All its buffers as one, for work that takes several steps between two transfers.
+    #[inline]
+    pub fn whole(&mut self) -> &mut [u8] {
+        &mut self.bytes[self.start..][..self.buffer_len * self.buffering.buffers()]
     }
 
     /// Runs every batch of a job.

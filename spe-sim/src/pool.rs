@@ -41,18 +41,6 @@ impl Pool {
         self.config.threads.get()
     }
 
-    /// The bytes that one batch may use. This and each buffer's address are multiples of 128.
-    #[inline]
-    pub fn buffer_len(&self) -> usize {
-        self.store.buffer_len()
-    }
-
-    /// The least local store whose buffers have so many bytes.
-    pub fn store_for(&self, buffer_len: usize) -> usize {
-        buffer_len.next_multiple_of(128)
-            * if self.config.buffering == Buffering::Double { 2 } else { 1 }
-    }
-
     /// Runs a job in the host's own local store, and wakes nobody. A panic is not caught.
     #[inline]
     pub fn run_on_host<J: Job>(&mut self, job: &mut J) {

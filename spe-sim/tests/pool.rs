@@ -94,14 +94,12 @@ fn with_a_worker(pool: &mut Pool, on_worker: impl Fn() + Sync, mut on_host: impl
 
 #[test]
 fn double_buffering_fetches_one_batch_ahead() {
-    for (buffering, length, steps) in
-        [(Buffering::Single, 512, "fcpfcp."), (Buffering::Double, 256, "ffcpfcp.cp")]
-    {
+    for (buffering, steps) in [(Buffering::Single, "fcpfcp."), (Buffering::Double, "ffcpfcp.cp")] {
         let mut pool = pool(1, buffering);
         let mut bytes = [0; 700];
         let mut job = Increment::new(&mut bytes);
         pool.run_on_host(&mut job);
-        assert_eq!((pool.buffer_len(), &job.steps[..]), (length, steps));
+        assert_eq!(&job.steps[..], steps);
     }
 }
 

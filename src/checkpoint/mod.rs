@@ -132,7 +132,7 @@ fn next_piece(reader: &mut Reader<BufReader<File>>) -> Result<Option<Piece>, Fla
     Ok(match record.kind {
         Kind::End => None,
         Kind::Atomics => Some(Piece::Atomics(record.open(Kind::Atomics)?.0)),
-        _ => Some(record.open(Kind::Cells).map(|(space, patch)| Piece::Cells { space, patch })?),
+        _ => Some(record.open(Kind::Cells).map(|(space, parcel)| Piece::Cells { space, parcel })?),
     })
 }
 
@@ -184,7 +184,7 @@ impl Simulation {
         self.save(&mut |piece| {
             match piece {
                 Piece::Atomics(atomics) => writer.record(Kind::Atomics, &atomics, &[]),
-                Piece::Cells { space, patch } => writer.record(Kind::Cells, &space, &patch),
+                Piece::Cells { space, parcel } => writer.record(Kind::Cells, &space, &parcel),
             }
             .map_err(failed)
         })?;

@@ -257,7 +257,7 @@ pub struct SpeedFlags {
     /// The instruction set that rules run on
     #[arg(long, value_name = "SET", default_value = "auto", value_parser = values::simd())]
     pub simd: SimdChoice,
-    /// The memory that each thread computes in, such as 64KiB [default: 256KiB]
+    /// The memory that each thread computes in, such as 64KiB [default: 768KiB]
     #[arg(long, value_name = "SIZE", value_parser = values::size)]
     pub local_store: Option<usize>,
 }

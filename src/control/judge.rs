@@ -5,16 +5,13 @@ use std::sync::Arc;
 
 use spe_sim::{Buffering, Config, Cores, Pool};
 
-use crate::engine::space::{LayerId, Space, SpaceError, Territory};
+use crate::engine::space::{LayerId, LinkEnds, Plan, Space, SpaceError, Territory};
 use crate::model::*;
 use crate::{Failure, Options};
 
 const CELL: CellIndex = CellIndex(0);
 /// An input on this port makes the cell evaluate its rule.
 const ASK: LinkPortId = LinkPortId(0);
-/// Enough for the longest condition.
-const LOCAL_STORE: usize = 4 << 20;
-
 pub(super) struct Judge {
     space: Space,
     pool: Pool,
@@ -28,23 +25,30 @@ impl Judge {
         variables: usize,
         options: &Options,
     ) -> Result<Judge, Failure> {
-        let pool = Pool::new(Config {
+        let mut pool = Pool::new(Config {
             threads: NonZeroUsize::MIN,
-            local_store: LOCAL_STORE,
-            buffering: Buffering::Single,
+            local_store: 0,
+            buffering: Buffering::Double,
             cores: Cores::Unpinned,
         });
         let verdict = VariableId(variables as u32);
         let model = model(condition, verdict);
         let territory = Territory::whole(&model.network().spaces[0].shape);
-        let mut settings = options.space_settings();
-        settings.host_cells = None;
-        let space = Space::new(&model, SpaceId(0), &territory, &settings, &pool)?;
+        let options = Options {
+            seed: options.seed,
+            tolerance: options.tolerance,
+            simd: options.simd,
+            ..Options::default()
+        };
+        let ends = &LinkEnds::of_all(model.network())[0];
+        let plan =
+            Plan::new(&model.network, SpaceId(0), ends, &territory, options.plan_settings())?;
+        let space = Space::new(Arc::new(plan), options.run_settings(), &mut pool)?;
         Ok(Judge { space, pool, verdict })
     }
 
     pub fn set(&mut self, variable: VariableId, value: &Value) -> Result<(), Failure> {
-        Ok(self.space.set_variable(variable, CELL, value, &self.pool)?)
+        Ok(self.space.set_variable(variable, CELL, value)?)
     }
 
     /// Whether the condition is true, and neither false nor undefined.

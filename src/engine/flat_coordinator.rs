@@ -13,8 +13,8 @@ use super::atomics::Atomics;
 use super::events::Events;
 use super::links::Links;
 use super::schedule::Due;
-use super::space::{CellOutput, Space, Territory};
-use super::spaces::{self, Spaces};
+use super::space::{CellOutput, Commit, Limit, Territory};
+use super::spaces::Spaces;
 use super::{Observer, Options, Statistics};
 use crate::atomics::{Class, Message};
 use crate::error::Error;
@@ -40,7 +40,7 @@ impl FlatCoordinator {
         model: &Model,
         classes: Vec<Arc<dyn Class>>,
         options: &Options,
-        pool: Pool,
+        mut pool: Pool,
         territory: &dyn Fn(SpaceId) -> Option<Territory>,
     ) -> Result<FlatCoordinator, Error> {
         let network = model.network();
@@ -51,7 +51,7 @@ impl FlatCoordinator {
             model: model.clone(),
             events: Events::new(network.events.clone()),
             atomics,
-            spaces: Spaces::new(model, territory, &options.space_settings(), &pool)?,
+            spaces: Spaces::new(model, territory, options, &mut pool)?,
             pool,
             cell_outputs: Vec::new(),
             deliveries: 0,
@@ -67,7 +67,7 @@ impl FlatCoordinator {
     }
 
     #[inline]
-    pub fn next_outside_spaces(&self) -> Due {
+    fn next_outside_spaces(&self) -> Due {
         self.atomics.next().min(self.events.next())
     }
 
@@ -79,11 +79,10 @@ impl FlatCoordinator {
     /// What it has done in so many rounds.
     pub fn statistics(&self, rounds: u64, simd: Simd) -> Statistics {
         let atomics = self.atomics.counts();
-        let cells = || self.spaces.all().map(Space::counters);
         Statistics {
             rounds,
-            cell_transitions: cells().map(|counters| counters.transitions).sum(),
-            cell_emissions: cells().map(|counters| counters.emissions).sum(),
+            cell_transitions: self.spaces.counters.transitions,
+            cell_emissions: self.spaces.counters.emissions,
             internal_transitions: atomics.internal,
             external_transitions: atomics.external,
             confluent_transitions: atomics.confluent,
@@ -93,16 +92,33 @@ impl FlatCoordinator {
         }
     }
 
-    /// Begins a round: finds what is due. Returns the space, if that is one space and nothing else.
-    pub fn find_imminent(&mut self, now: Time) -> Option<SpaceId> {
+    /// Begins a round: finds what is due. If that is one space, and nothing else is at this time,
+    /// returns it with the time at which something else next is.
+    #[inline]
+    pub fn find_imminent(&mut self, now: Time) -> Option<(SpaceId, Due)> {
         // Asked first, because atomics that are due again leave their schedule when they are found.
-        let only_spaces = self.next_outside_spaces() > Due::at(now);
+        let outside = self.next_outside_spaces();
         self.atomics.find_imminent(now);
         self.spaces.find_imminent(now);
-        match *self.spaces.imminent() {
-            [space] if only_spaces => Some(SpaceId(space)),
-            _ => None,
+        let is_alone = self.spaces.imminent_count() == 1 && outside > Due::at(now);
+        is_alone.then(|| (self.spaces.imminent_at(0), outside.min(self.spaces.next())))
+    }
+
+    /// In place of the phases of a round in which one space is due alone: that may run the round and
+    /// later ones by itself. Returns whether it did.
+    #[inline]
+    pub fn run_window(
+        &mut self,
+        id: SpaceId,
+        limit: Limit,
+        commit: &mut impl Commit,
+    ) -> Result<bool, Error> {
+        let has_run =
+            self.spaces.run(id, |space| space.run_window(limit, &mut self.pool, commit))?;
+        if has_run {
+            self.spaces.finish_alone(id);
         }
+        Ok(has_run)
     }
 
     /// The first half of the collect phase: all that is imminent emits, in the order of components.
@@ -114,27 +130,18 @@ impl FlatCoordinator {
             }
         }
         let network = self.model.network();
-        for place in 0..self.spaces.imminent().len() {
-            let id = SpaceId(self.spaces.imminent()[place]);
+        for place in 0..self.spaces.imminent_count() {
+            let id = self.spaces.imminent_at(place);
             let before = Some(network.spaces[id.index()].component);
             let emitted = self.atomics.emit(before, &mut self.messages);
             emitted.map_err(|fault| fault.into_error(network, now.time))?;
 
             let info = SpaceInfo::new(&self.model, id);
-            let watcher = observer.watches(info).then_some(&mut *observer as _);
-            let space = self.spaces.activate(id);
-            spaces::collect(space, info, now, &mut self.pool, watcher, &mut self.cell_outputs)?;
+            self.spaces.collect(info, now, &mut self.pool, observer, &mut self.cell_outputs)?;
             post(&self.links, id, &mut self.cell_outputs, &mut self.messages);
         }
         let emitted = self.atomics.emit(None, &mut self.messages);
         emitted.map_err(|fault| fault.into_error(network, now.time))
-    }
-
-    /// In place of [`emit`](Self::emit), when one space alone was due and has emitted.
-    pub fn adopt_emission(&mut self, id: SpaceId, now: Time) {
-        self.find_imminent(now);
-        self.spaces.adopt(id);
-        post(&self.links, id, &mut self.cell_outputs, &mut self.messages);
     }
 
     /// The second half of the collect phase: each message reaches the ports that are linked to
@@ -165,18 +172,18 @@ impl FlatCoordinator {
         let changed = self.atomics.transition(now, &self.messages, &mut self.pool);
         changed.map_err(|fault| fault.into_error(self.model.network(), now.time))?;
         self.messages.clear();
-        self.spaces.transition(&self.model, now, &mut self.pool)
+        self.spaces.transition(now, &mut self.pool)
     }
 
-    /// Names something that is due in `next`, a later round of the present time.
-    pub fn describe_busy(&self, next: Round) -> String {
+    /// Names something that is due in a later round of the present time.
+    pub fn describe_busy(&self, now: Time) -> String {
         let network = self.model.network();
-        if let Some(id) = self.spaces.first_due_again(next.time) {
-            let cell = self.spaces.get(id).and_then(|space| space.describe_busy_cell(next));
+        if let Some(id) = self.spaces.first_due(now) {
+            let cell = self.spaces.get(id).and_then(|space| space.describe_busy_cell());
             let space = || format!("the space `{}`", network.spaces[id.index()].name);
             return cell.map_or_else(space, |cell| cell.to_string());
         }
-        let id = self.atomics.first_due_again(next.time).unwrap_or_default();
+        let id = self.atomics.first_due_again(now).unwrap_or_default();
         format!("atomic `{}`", network.atomics[id.index()].name)
     }
 }

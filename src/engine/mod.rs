@@ -7,8 +7,10 @@
 
 mod atomics;
 pub(crate) mod cluster;
-mod errand;
+mod command;
+mod committer;
 mod events;
+mod execution;
 mod flat_coordinator;
 mod index_set;
 mod links;
@@ -19,9 +21,11 @@ mod saving;
 mod schedule;
 mod simulation;
 pub(crate) mod space;
+mod space_history;
 mod spaces;
 mod statistics;
 
+pub use execution::Execution;
 pub use observer::Observer;
 pub use options::Options;
 pub(crate) use saving::{Piece, Progress, RestoreError};

@@ -44,10 +44,9 @@ pub trait Observer {
         Ok(ControlFlow::Continue(()))
     }
 
-    /// Whether a `Break` must end the run at its very time. Then no round is run ahead of its time,
-    /// and several nodes each keep history until the observer has seen it. With `false` a sparse
-    /// model runs several times as fast, and a `Break` ends the run at that time or a little later;
-    /// all up to there is told.
+    /// Whether a `Break` must end the run at its very time. On one node it always does. Several nodes
+    /// then each keep history until the observer has seen it. With `false` they need not, and a `Break`
+    /// ends the run at that time or a little later; all up to there is told.
     fn stops_exactly(&self) -> bool {
         true
     }

@@ -6,7 +6,7 @@ use kernels::Simd;
 use spe_sim::{Buffering, Config, Cores};
 
 use super::cluster::ClusterOptions;
-use super::space::SpaceSettings;
+use super::space::{PlanSettings, RunSettings};
 use crate::error::Error;
 
 /// How a model is run. Of these, only the seed, the quantum and the tolerance change results.
@@ -35,14 +35,14 @@ pub struct Options {
     /// Whether each worker keeps to one core, as it does by default. Turn it off when several
     /// simulations run side by side.
     pub pin: bool,
-    /// The bytes that each thread computes in. The default is 256 KiB.
+    /// The bytes that each thread computes in. The default is 768 KiB, and it alone grows if the rules need more.
     pub local_store: usize,
     /// The instruction set for rules. `None` is the widest that the processor has.
     pub simd: Option<Simd>,
     /// Whether a worker fetches one batch while it holds another. `None` leaves it to the engine.
     #[doc(hidden)]
     pub double_buffering: Option<bool>,
-    /// The most cells that the host computes alone. `Some(0)` sends atomics to the workers too.
+    /// `Some(0)` has even the smallest work shared among the threads, and taken in patches.
     #[doc(hidden)]
     pub host_cells: Option<usize>,
     /// How several nodes work together.
@@ -60,7 +60,7 @@ impl Default for Options {
             nodes: NonZeroUsize::MIN,
             threads: None,
             pin: true,
-            local_store: 256 << 10,
+            local_store: LOCAL_STORE,
             simd: None,
             double_buffering: None,
             host_cells: None,
@@ -69,6 +69,7 @@ impl Default for Options {
     }
 }
 
+const LOCAL_STORE: usize = 768 << 10;
 const MAX_THREADS: usize = 1024;
 const MAX_LOCAL_STORE: usize = 256 << 20;
 
@@ -109,13 +110,18 @@ impl Options {
         }
     }
 
-    pub(crate) fn space_settings(&self) -> SpaceSettings {
-        SpaceSettings {
-            seed: self.seed,
+    pub(crate) fn plan_settings(&self) -> PlanSettings {
+        PlanSettings {
             tolerance: self.tolerance,
             quantum: self.quantum,
             simd: self.simd.unwrap_or_else(Simd::best),
-            host_cells: self.host_cells,
+            local_store: self.local_store,
+            buffers: if self.double_buffering == Some(false) { 1 } else { 2 },
+            store_grows: self.local_store == LOCAL_STORE,
         }
+    }
+
+    pub(crate) fn run_settings(&self) -> RunSettings {
+        RunSettings { seed: self.seed, is_forced: self.host_cells == Some(0) }
     }
 }

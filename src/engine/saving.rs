@@ -3,9 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::atomics::SavedAtomic;
+use super::committer::Clock;
 use super::events::Events;
-use super::node_coordinator::{Clock, NodeCoordinator};
-use super::space::{Load, SpaceError};
+use super::node_coordinator::NodeCoordinator;
+use super::space::{Loading, SpaceError};
 use super::spaces;
 use crate::error::Error;
 use crate::model::{AtomicId, InputEvent, SpaceId, SpaceInfo, Time, Value};
@@ -28,7 +29,7 @@ pub(crate) struct Progress {
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Piece {
     Atomics(Vec<SavedAtomic>),
-    Cells { space: u32, patch: Vec<u8> },
+    Cells { space: u32, parcel: Vec<u8> },
 }
 
 pub(crate) type PieceSink<'a> = &'a mut dyn FnMut(Piece) -> Result<(), Error>;
@@ -70,7 +71,7 @@ fn refusal(space: SpaceInfo, error: SpaceError) -> RestoreError {
 pub(super) struct Restoring {
     now: Time,
     /// For each space, if the node holds cells of it.
-    loads: Vec<Option<Load>>,
+    loads: Vec<Option<Loading>>,
     has_atomic: Vec<bool>,
 }
 
@@ -103,9 +104,7 @@ impl NodeCoordinator {
         let held = (0..network.spaces.len() as u32)
             .filter_map(|space| Some((space, flat.spaces.get(SpaceId(space))?)));
         atomics.chain(held.flat_map(|(space, cells)| {
-            cells
-                .patches()
-                .map(move |patch| Ok(Piece::Cells { space, patch: cells.save_patch(&patch) }))
+            cells.parcels().map(move |(_, parcel)| Ok(Piece::Cells { space, parcel }))
         }))
     }
 
@@ -154,11 +153,11 @@ impl NodeCoordinator {
                     ))
                 })
             }),
-            Piece::Cells { space, patch } => {
+            Piece::Cells { space, parcel } => {
                 let id = SpaceId(*space);
                 ensure(id.index() < restoring.loads.len(), "cells are of no space")?;
                 let Some(load) = &mut restoring.loads[id.index()] else { return Ok(()) };
-                let loaded = flat.spaces.held(id).load_patch(load, patch);
+                let loaded = flat.spaces.held(id).load_parcel(load, parcel);
                 loaded.map_err(|error| refusal(SpaceInfo::new(&flat.model, id), error))
             }
         }
@@ -172,13 +171,14 @@ impl NodeCoordinator {
         ensure(!restoring.has_atomic.contains(&false), "an atomic is missing")?;
         for (info, load) in flat.model.spaces().zip(restoring.loads) {
             let Some(load) = load else { continue };
-            let loaded = flat.spaces.held(info.id()).end_load(load, &flat.pool);
+            let loaded = flat.spaces.held(info.id()).end_load(load);
             loaded.map_err(|error| refusal(info, error))?;
+            flat.spaces.reschedule(info.id());
         }
         flat.atomics.reschedule_all();
         let atomics = (0..restoring.has_atomic.len() as u32).map(AtomicId);
         atomics.filter(|&id| !holds(id)).for_each(|id| flat.atomics.retire(id));
-        flat.spaces.reschedule(None);
+
         Ok(())
     }
 }

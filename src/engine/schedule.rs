@@ -16,6 +16,16 @@ impl Due {
         Due(time.as_micros())
     }
 
+    /// It may lie past the latest time that a run can reach.
+    #[inline]
+    pub fn from_micros(micros: u64) -> Due {
+        Due(micros)
+    }
+
+    pub fn as_micros(self) -> u64 {
+        self.0
+    }
+
     /// The first instant that is later than `time`.
     pub fn after(time: Time) -> Due {
         Due(time.as_micros() + 1)
@@ -112,11 +122,6 @@ impl Schedule {
         while let Some(index) = self.again.pop() {
             self.put(index, self.present);
         }
-    }
-
-    /// Moves the present on, while the schedule holds nothing up to `now`.
-    pub fn skip_to(&mut self, now: Time) {
-        self.present = Due::at(now);
     }
 
     /// The first of those that are due at `now`, the time of the last round.

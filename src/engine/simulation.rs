@@ -1,5 +1,6 @@
 //! A model that is being run: the public face of the engine.
 
+pub(super) mod idle;
 mod inspection;
 mod state;
 
@@ -13,7 +14,7 @@ use super::cluster::{Leader, NodeReport, World};
 use super::flat_coordinator::FlatCoordinator;
 use super::node_coordinator::NodeCoordinator;
 use super::space::{LayerId, Space, Territory};
-use super::{Observer, Options, Statistics};
+use super::{Execution, Observer, Options, Statistics};
 use crate::atomics::{Atomic, Registry};
 use crate::error::{Error, quoted_list};
 use crate::model::{
@@ -37,6 +38,8 @@ pub struct Simulation {
     inherited: [u64; 7],
     /// Set while a run is under way, so that an error or an observer's panic leaves it set.
     halted: bool,
+    /// If the last run fell idle, the time that it was to reach.
+    idle_until: Option<Time>,
     atomics_by_name: OnceLock<Vec<AtomicId>>,
 }
 
@@ -93,11 +96,12 @@ impl Simulation {
         Ok(Simulation {
             node,
             leader,
-            simd: options.space_settings().simd,
+            simd: options.plan_settings().simd,
             warnings,
             options: options.clone(),
             inherited: [0; 7],
             halted: false,
+            idle_until: None,
             atomics_by_name: OnceLock::new(),
         })
     }
@@ -122,6 +126,7 @@ impl Simulation {
             Some(leader) => leader.run(&mut self.node, until, observer)?,
         };
         self.halted = false;
+        self.idle_until = (stop == Stop::Idle && until < Time::MAX).then_some(until);
         Ok(stop)
     }
 
@@ -193,6 +198,17 @@ impl Simulation {
             let wanted = format!("{count} cells from cell {} on", first.0);
             return Err(Error::argument(format!("cannot read {wanted}: `{name}` has {cells}")));
         }
+        self.read_layer(info, layer, first, values)
+    }
+
+    /// As [`Simulation::read`], for cells that the space has.
+    pub(crate) fn read_layer(
+        &self,
+        info: SpaceInfo,
+        layer: LayerId,
+        first: CellIndex,
+        values: &mut [f64],
+    ) -> Result<(), Error> {
         match (&self.leader, self.node.flat.spaces.get(info.id())) {
             (Some(leader), _) => leader.read(&self.node, info, layer, first, values)?,
             (None, space) => space.into_iter().for_each(|space| space.read(layer, first, values)),
@@ -222,6 +238,17 @@ impl Simulation {
         .plus(Statistics::from_counts(self.inherited, 0, self.simd))
     }
 
+    /// Which ways the engine has taken so far.
+    pub fn execution(&self) -> Execution {
+        let mut all = if self.leader.is_some() {
+            Execution::default()
+        } else {
+            self.node.flat.spaces.execution
+        };
+        self.node_reports().iter().for_each(|report| all += report.execution);
+        all
+    }
+
     /// What each node has done, if there are several.
     #[doc(hidden)]
     pub fn node_reports(&self) -> &[NodeReport] {
@@ -234,7 +261,7 @@ impl Simulation {
             Some(leader) => leader.warnings(),
             None => self.node.flat.spaces.all().filter_map(Space::warning).collect(),
         };
-        self.warnings.iter().cloned().chain(of_spaces).collect()
+        self.warnings.iter().cloned().chain(of_spaces).chain(self.idle_warning()).collect()
     }
 
     /// The compiled rules of each space, for people to read. Any release may change the form.

@@ -1,66 +1,155 @@
 //! The cell spaces of a node, and their part in each phase of a round.
 
+use std::sync::{Arc, PoisonError};
+
+use kernels::Isa;
+use kernels::fsk::{Tick, TimeArray};
 use spe_sim::Pool;
 
-use super::Observer;
 use super::index_set::IndexSet;
-use super::schedule::{Due, Schedule};
-use super::space::{CellChange, CellOutput, Space, SpaceError, SpaceSettings, Territory};
+use super::schedule::Due;
+use super::space::{
+    CellChange, CellOutput, LinkEnds, Plan, PlanSettings, Space, SpaceCounters, SpaceError,
+    Territory,
+};
+use super::space_history::{SpaceHistory, SpacesMark};
+use super::{Execution, Observer, Options};
 use crate::error::Error;
-use crate::model::{CellIndex, LinkPortId, Model, Round, SpaceId, SpaceInfo, Time, Value};
+use crate::model::{
+    Attachment, CellIndex, LinkPortId, Model, Round, SpaceId, SpaceInfo, Time, Value,
+};
 
 pub(super) struct Spaces {
+    model: Model,
     /// `None` where the node holds no cell.
     spaces: Vec<Option<Space>>,
-    schedule: Schedule,
+    /// When each is next due. One that is imminent is not, until its transition.
+    times: TimeArray,
     /// Those that are due in this round, in ascending order.
-    imminent: Vec<u32>,
+    imminent: Vec<usize>,
     /// Those that emitted or have inputs in this round.
     active: IndexSet,
+    listed: Vec<u32>,
+    history: SpaceHistory,
+    pub counters: SpaceCounters,
+    pub execution: Execution,
+}
+
+/// The plans of a model's whole spaces, which all its runs on one node share.
+struct SharedPlans {
+    settings: PlanSettings,
+    plans: Vec<Arc<Plan>>,
+}
+
+/// The plan of each space of which a node holds cells.
+fn plans(
+    model: &Model,
+    territory: &dyn Fn(SpaceId) -> Option<Territory>,
+    settings: PlanSettings,
+) -> Result<Vec<Option<Arc<Plan>>>, Error> {
+    let territories = Vec::from_iter(model.spaces().map(|space| territory(space.id())));
+    let make = || {
+        let spaces = model.spaces().zip(&territories).zip(LinkEnds::of_all(model.network()));
+        let plan = |((info, territory), ends): ((SpaceInfo, &Option<Territory>), LinkEnds)| {
+            let plan = territory
+                .as_ref()
+                .map(|it| Plan::new(&model.network, info.id(), &ends, it, settings));
+            plan.transpose().map(|plan| plan.map(Arc::new)).map_err(|error| fault(info, error))
+        };
+        spaces.map(plan).collect::<Result<Vec<_>, Error>>()
+    };
+    if !territories.iter().all(|territory| territory.as_ref().is_some_and(Territory::is_whole)) {
+        return make();
+    }
+    // Held while plans are made, so that runs which start together wait for one to do it.
+    let mut shared = model.plans.lock().unwrap_or_else(PoisonError::into_inner);
+    let fits = |it: &&SharedPlans| {
+        it.settings == settings && it.plans.iter().all(|plan| plan.is_of(&model.network))
+    };
+    if let Some(shared) = shared.as_ref().and_then(Attachment::get).filter(fits) {
+        return Ok(shared.plans.iter().cloned().map(Some).collect());
+    }
+    let plans = make()?;
+    *shared = Some(Attachment::new(SharedPlans {
+        settings,
+        plans: plans.iter().flatten().cloned().collect(),
+    }));
+    Ok(plans)
+}
+
+fn tick(space: Option<&Space>) -> Tick {
+    space.and_then(Space::next_due).map_or(Tick::NEVER, |time| Tick(time.as_micros()))
 }
 
 impl Spaces {
     pub fn new(
         model: &Model,
         territory: &dyn Fn(SpaceId) -> Option<Territory>,
-        settings: &SpaceSettings,
-        pool: &Pool,
+        options: &Options,
+        pool: &mut Pool,
     ) -> Result<Spaces, Error> {
-        let start = |info: SpaceInfo| {
-            let start = |territory| Space::new(model, info.id(), &territory, settings, pool);
-            territory(info.id()).map(start).transpose().map_err(|error| fault(info, error))
-        };
-        let spaces = model.spaces().map(start).collect::<Result<Vec<_>, _>>()?;
-        Ok(Spaces {
-            schedule: Schedule::new(
-                spaces.iter().map(|space| space.as_ref().and_then(Space::next_due).into()),
-            ),
+        let (settings, count) = (options.plan_settings(), model.spaces().count());
+        let isa = Isa::new(settings.simd)
+            .ok_or_else(|| Error::argument(SpaceError::Simd(settings.simd).to_string()))?;
+        let mut spaces = Spaces {
+            model: model.clone(),
+            spaces: (0..count).map(|_| None).collect(),
+            times: TimeArray::new(isa, count),
             imminent: Vec::new(),
-            active: IndexSet::new(spaces.len()),
-            spaces,
-        })
+            active: IndexSet::new(count),
+            listed: Vec::new(),
+            history: SpaceHistory::default(),
+            counters: SpaceCounters::default(),
+            execution: Execution::default(),
+        };
+        for (info, plan) in model.spaces().zip(plans(model, territory, settings)?) {
+            let space = plan.map(|plan| Space::new(plan, options.run_settings(), pool)).transpose();
+            spaces.replace(info.id(), space.map_err(|error| fault(info, error))?);
+        }
+        Ok(spaces)
     }
 
     #[inline]
     pub fn next(&self) -> Due {
-        self.schedule.next()
+        match self.times.find_min_time() {
+            Tick::NEVER => Due::NEVER,
+            Tick(micros) => Due::at(Time::from_micros(micros)),
+        }
     }
 
+    #[inline]
     pub fn find_imminent(&mut self, now: Time) {
-        self.schedule.find_imminent(now, &mut self.imminent);
+        self.imminent.clear();
+        if self.next() == Due::at(now) {
+            self.times.find_imminents(&mut self.imminent);
+        }
     }
 
-    pub fn imminent(&self) -> &[u32] {
-        &self.imminent
+    pub fn imminent_count(&self) -> usize {
+        self.imminent.len()
+    }
+
+    pub fn imminent_at(&self, place: usize) -> SpaceId {
+        SpaceId(self.imminent[place] as u32)
+    }
+
+    /// Between rounds, the first that is due at the present time.
+    pub fn first_due(&self, now: Time) -> Option<SpaceId> {
+        self.due_before(now.as_micros() + 1).next()
+    }
+
+    /// Those that are due before a time in microseconds, or are imminent.
+    pub fn due_before(&self, micros: u64) -> impl Iterator<Item = SpaceId> {
+        let mut found = Vec::<usize>::new();
+        self.times.find_before(Tick(micros).min(Tick::NEVER), &mut found);
+        found.into_iter().chain(self.imminent.iter().copied()).map(|index| SpaceId(index as u32))
     }
 
     /// The spaces of which the node holds cells.
-    #[inline]
     pub fn all(&self) -> impl Iterator<Item = &Space> {
         self.spaces.iter().flatten()
     }
 
-    #[inline]
     pub fn all_mut(&mut self) -> impl Iterator<Item = &mut Space> {
         self.spaces.iter_mut().flatten()
     }
@@ -70,104 +159,126 @@ impl Spaces {
         self.spaces[id.index()].as_ref()
     }
 
-    /// A space of which the node holds cells.
+    /// A space of which the node holds cells, for a change that Time Warp can undo.
     #[inline]
     pub fn held(&mut self, id: SpaceId) -> &mut Space {
-        held(&mut self.spaces, id.0)
+        let space = self.spaces[id.index()]
+            .as_mut()
+            .expect("only a space with cells here is due or reached");
+        self.history.touch(id, space);
+        space
     }
 
-    /// Follows a change of the spaces' states. With `collected`, they are between the two phases
-    /// of a round at that time, in which those spaces emitted.
-    pub fn reschedule(&mut self, collected: Option<(Time, &[u32])>) {
-        self.schedule.unwind();
-        self.active.drain_into(&mut self.imminent);
+    /// Has a space do something, and counts what it did.
+    #[inline]
+    pub fn run<T>(
+        &mut self,
+        id: SpaceId,
+        work: impl FnOnce(&mut Space) -> Result<T, SpaceError>,
+    ) -> Result<T, Error> {
+        let done = work(self.held(id));
+        self.spaces[id.index()]
+            .iter_mut()
+            .for_each(|space| space.report(&mut self.counters, &mut self.execution));
+        done.map_err(|error| fault(SpaceInfo::new(&self.model, id), error))
+    }
+
+    /// Follows a change of when a space is next due.
+    #[inline]
+    pub fn reschedule(&mut self, id: SpaceId) {
+        self.times.set(id.index(), tick(self.get(id)));
+    }
+
+    /// Ends the round of a space that was imminent alone, and has run it by itself.
+    pub fn finish_alone(&mut self, id: SpaceId) {
         self.imminent.clear();
-        for (index, space) in (0..).zip(&self.spaces) {
-            self.schedule.put(index, space.as_ref().and_then(Space::next_due).into());
-        }
-        if let Some((now, emitted)) = collected {
-            self.schedule.skip_to(now);
-            self.imminent.extend(emitted);
-            emitted.iter().for_each(|&index| self.active.insert(index));
-        }
+        self.reschedule(id);
     }
 
-    /// A space that emits in this round, and so has a transition in it.
-    pub fn activate(&mut self, id: SpaceId) -> &mut Space {
+    /// Has a space take part in this round's transition phase.
+    pub fn activate(&mut self, id: SpaceId) {
         self.active.insert(id.0);
-        self.held(id)
+    }
+
+    /// Lets an imminent space emit, and tells its changes to the observer if that watches it.
+    pub fn collect(
+        &mut self,
+        info: SpaceInfo,
+        now: Round,
+        pool: &mut Pool,
+        observer: &mut dyn Observer,
+        outputs: &mut Vec<CellOutput>,
+    ) -> Result<(), Error> {
+        let (is_watched, mut told) = (observer.watches(info), Ok(()));
+        let mut tell = |changes: &[CellChange]| {
+            if told.is_ok() {
+                told = observer.cells_changed(now, info, changes);
+            }
+        };
+        self.activate(info.id());
+        self.run(info.id(), |space| {
+            space.collect(now, pool, is_watched.then_some(&mut tell), outputs)
+        })?;
+        told.map_err(Error::Observer)
     }
 
     pub fn deliver(&mut self, id: SpaceId, cell: CellIndex, port: LinkPortId, value: Value) {
-        self.activate(id).deliver(cell, port, value);
+        self.activate(id);
+        self.held(id).deliver(cell, port, value);
     }
 
-    pub fn transition(&mut self, model: &Model, now: Round, pool: &mut Pool) -> Result<(), Error> {
-        self.active.drain_into(&mut self.imminent);
-        for &index in &self.imminent {
-            let space = held(&mut self.spaces, index);
-            let info = || SpaceInfo::new(model, SpaceId(index));
-            space.transition(now, pool).map_err(|error| fault(info(), error))?;
-            self.schedule.set(index, space.next_due().into());
+    pub fn transition(&mut self, now: Round, pool: &mut Pool) -> Result<(), Error> {
+        self.active.drain_into(&mut self.listed);
+        for place in 0..self.listed.len() {
+            let id = SpaceId(self.listed[place]);
+            self.run(id, |space| space.transition(now, pool))?;
+            self.reschedule(id);
         }
+        self.imminent.clear();
         Ok(())
-    }
-
-    /// Takes a space off the schedule to run it alone, and tells when another is next due.
-    pub fn detach(&mut self, id: SpaceId) -> (&mut Space, Due) {
-        self.schedule.set(id.0, Due::NEVER);
-        (held(&mut self.spaces, id.0), self.schedule.next())
-    }
-
-    /// Makes a space that ran alone, and has emitted, the one that is due in this round.
-    pub fn adopt(&mut self, id: SpaceId) {
-        self.imminent.push(id.0);
-        self.active.insert(id.0);
     }
 
     /// Puts other cells of a space, or none, in the place of those held, between two times.
     pub fn replace(&mut self, id: SpaceId, space: Option<Space>) {
-        self.schedule.put(id.0, space.as_ref().and_then(Space::next_due).into());
         self.spaces[id.index()] = space;
+        self.reschedule(id);
     }
 
-    /// Puts back a space that ran alone, after its transition at `now`.
-    pub fn attach(&mut self, id: SpaceId, now: Time) {
-        self.schedule.skip_to(now);
-        self.schedule.set(id.0, held(&mut self.spaces, id.0).next_due().into());
+    /// Marks the present state, and starts recording if that was off.
+    pub fn mark(&mut self) -> SpacesMark {
+        let (place, emitted) =
+            (self.history.mark(&mut self.spaces), self.imminent.as_slice().into());
+        SpacesMark { place, emitted, counters: self.counters }
     }
 
-    pub fn first_due_again(&self, now: Time) -> Option<SpaceId> {
-        self.schedule.first_due_again(now).map(SpaceId)
-    }
-}
-
-#[inline]
-fn held(spaces: &mut [Option<Space>], index: u32) -> &mut Space {
-    spaces[index as usize].as_mut().expect("only a space with cells here is due or reached")
-}
-
-/// Lets a space emit, and tells its changes to the observer if that watches it.
-#[inline]
-pub(super) fn collect(
-    space: &mut Space,
-    info: SpaceInfo,
-    now: Round,
-    pool: &mut Pool,
-    watcher: Option<&mut dyn Observer>,
-    outputs: &mut Vec<CellOutput>,
-) -> Result<(), Error> {
-    let Some(watcher) = watcher else {
-        return space.collect(now, pool, None, outputs).map_err(|error| fault(info, error));
-    };
-    let mut told = Ok(());
-    let mut tell = |changes: &[CellChange]| {
-        if told.is_ok() && !changes.is_empty() {
-            told = watcher.cells_changed(now, info, changes);
+    /// Goes back to a mark, even from a fault.
+    pub fn go_back(&mut self, mark: &SpacesMark) {
+        self.active.drain_into(&mut self.listed);
+        let restored = self.history.go_back(mark.place, &mut self.spaces);
+        for index in std::mem::take(&mut self.imminent).into_iter().chain(restored) {
+            self.reschedule(SpaceId(index as u32));
         }
-    };
-    space.collect(now, pool, Some(&mut tell), outputs).map_err(|error| fault(info, error))?;
-    told.map_err(Error::Observer)
+        for &index in &mark.emitted {
+            self.times.set(index, Tick::NEVER);
+            self.imminent.push(index);
+            self.active.insert(index as u32);
+        }
+        self.counters = mark.counters;
+    }
+
+    /// Frees what only earlier marks need.
+    pub fn discard_before(&mut self, mark: &SpacesMark) {
+        self.history.discard_before(mark.place);
+    }
+
+    /// Frees all history, and stops recording.
+    pub fn discard_all(&mut self) {
+        self.history.discard_all(&mut self.spaces);
+    }
+
+    pub fn history_bytes(&self) -> usize {
+        self.history.bytes(&self.spaces)
+    }
 }
 
 #[cold]

@@ -41,6 +41,7 @@ pub(super) fn load(
     let warnings = best.report.finish()?;
     let bundle = Bundle { options: options.clone(), files: sources.into_files() };
     Ok(Model {
+        plans: Default::default(),
         network: Arc::new(best.network),
         provenance: Some(Attachment::new(Provenance { bundle, warnings })),
     })

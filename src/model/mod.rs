@@ -40,6 +40,8 @@ pub struct Model {
     pub(crate) network: std::sync::Arc<Network>,
     /// What the loader keeps of the files, if the model came from text.
     pub(crate) provenance: Option<Attachment>,
+    /// What the engine has compiled for it, which later runs and clones share.
+    pub(crate) plans: std::sync::Arc<std::sync::Mutex<Option<Attachment>>>,
 }
 
 impl Model {

@@ -161,6 +161,7 @@ impl SingleRun {
         let written = |path| WrittenFile { path, content: "a checkpoint".into() };
         outputs.checkpoint = saved.map(|saved| saved.map(written));
         let summary = Summary {
+            execution: Some(simulation.execution()),
             nodes: simulation.node_reports().to_vec(),
             inherited,
             running,
@@ -207,6 +208,7 @@ fn summary(run: &Run, ended: (Ending, Time), statistics: Statistics, started: In
         ending: ended.0,
         time: ended.1,
         statistics,
+        execution: None,
         nodes: Vec::new(),
         inherited: 0,
         loading: started - run.began,

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use crate::engine::Execution;
 use crate::engine::cluster::NodeReport;
 use crate::{Error, Simulation, Statistics, Stop, Time};
 
@@ -53,6 +54,8 @@ pub(crate) struct Summary {
     pub ending: Ending,
     pub time: Time,
     pub statistics: Statistics,
+    /// `None` for an ensemble.
+    pub execution: Option<Execution>,
     /// Empty for a run on one node.
     pub nodes: Vec<NodeReport>,
     /// The transitions before the checkpoint that the run went on from.

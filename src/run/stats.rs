@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::outcome::{Ending, Summary};
+use crate::engine::Execution;
 use crate::engine::cluster::NodeReport;
 use crate::output::{Facts, with_commas};
 
@@ -32,6 +33,7 @@ impl Summary {
             "deliveries": counts.deliveries,
             "threads": counts.threads,
             "nodes": self.nodes.iter().map(node_json).collect::<Vec<_>>(),
+            "execution": self.execution.as_ref().map(execution_json),
             "simd": counts.simd.name(),
             "load_seconds": self.loading.as_secs_f64(),
             "run_seconds": self.running.as_secs_f64(),
@@ -67,6 +69,18 @@ impl Summary {
             ],
         }
     }
+}
+
+fn execution_json(execution: &Execution) -> serde_json::Value {
+    json!({
+        "batched_rounds": execution.batched_rounds,
+        "patch_rounds": execution.patch_rounds,
+        "patch_visits": execution.patch_visits,
+        "shared_windows": execution.shared_windows,
+        "shared_rounds": execution.shared_rounds,
+        "conflicts": execution.conflicts,
+        "shared_seconds": execution.shared_time.as_secs_f64(),
+    })
 }
 
 fn node_json(

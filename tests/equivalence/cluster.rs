@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use hybrid::testing::Simulator;
 use hybrid::{Outcome, Rank, Stamp, Statistics};
 use mads::internal::cluster::{
-    Balance, Cancellation, ClusterOptions, Network, Partition, Protocol, Rehearsal,
+    Balance, Cancellation, ClusterOptions, Network, Partition, Protocol, SimulatedCluster,
 };
 use mads::{CellIndex, Error, Model, Options, Registry, Time};
 
@@ -102,14 +102,14 @@ impl Network for Hostile {
 }
 
 /// Runs in two parts, so that the second starts from what rollbacks left.
-pub fn rehearse(
+pub fn simulate(
     model: &Model,
     options: &Options,
     seed: u64,
     until: Time,
     recorder: &mut Recorder,
 ) -> Result<(), Error> {
-    let mut nodes = Rehearsal::new(model, &Registry::new(), options)?;
+    let mut nodes = SimulatedCluster::new(model, &Registry::new(), options)?;
     let network = &mut Hostile(Simulator::new(seed, options.nodes.get()));
     nodes.run_until(Time::from_micros(until.as_micros() / 3), recorder, network)?;
     nodes.run_until(until, recorder, network)?;

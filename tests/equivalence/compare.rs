@@ -50,11 +50,18 @@ fn agree(
     expected: &History,
     variants: &[Variant],
 ) -> Result<(), (Vec<Variant>, String)> {
-    let mut first_message = None;
+    let (mut first_message, mut first_counts) = (None, None);
     for &variant in variants {
         let outcome = catch_quietly(|| variant.run(model, settings));
         let checked = outcome.and_then(|it| same_outcome(expected, &it, variant).map(|()| it));
-        let message = checked.map_err(|why| (vec![variant], why))?.error.map(|it| it.to_string());
+        let Outcome { error, counts, .. } = checked.map_err(|why| (vec![variant], why))?;
+        if let Some(counts) = counts
+            && let (other, first) = *first_counts.get_or_insert((variant, counts))
+            && first != counts
+        {
+            return Err((vec![other, variant], format!("the counts {first:?} vary: {counts:?}")));
+        }
+        let message = error.map(|it| it.to_string());
         let first = first_message.get_or_insert(message.clone());
         if *first != message {
             return Err((vec![variants[0], variant], format!("{first:?}\nvaries:\n{message:?}")));
@@ -83,7 +90,7 @@ fn catch_quietly<T>(run: impl FnOnce() -> T) -> Result<T, String> {
 }
 
 fn same_outcome(expected: &History, outcome: &Outcome, variant: Variant) -> Result<(), String> {
-    let Outcome { history, error } = outcome;
+    let Outcome { history, error, .. } = outcome;
     let wrong_fault = || {
         let error = error.as_ref().map(Error::to_string);
         Err(format!("the oracle's fault is {:?}, the engine's {error:?}", expected.fault))

@@ -1,18 +1,25 @@
 //! The ways to run the engine, none of which may change a result.
 
+use std::cell::Cell;
+
 use mads::{CellChange, Error, Failure, Model, Observer, Options, Round, Simd, Simulation};
-use mads::{SpaceInfo, Time, Value};
+use mads::{Execution, SpaceInfo, Time, Value};
 
 use crate::cluster::{self, Nodes};
 use crate::generate::Dice;
 use crate::oracle::{Change, History, Output, Settings};
 
+thread_local! {
+    /// Which ways the engine has taken in this thread's runs.
+    pub static EXECUTION: Cell<Execution> = Cell::default();
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Variant {
     simd: Simd,
     threads: usize,
-    /// The least that the rules fit in, or else the default.
-    small_store: bool,
+    /// This, or the least more that the rules fit in; or else the default.
+    store: Option<usize>,
     double_buffering: bool,
     /// Whether even the smallest rounds go to the workers.
     always_workers: bool,
@@ -28,6 +35,8 @@ pub struct Variant {
 pub struct Outcome {
     pub history: History,
     pub error: Option<Error>,
+    /// The rounds, transitions and emissions, if it ran to its end and they can be read.
+    pub counts: Option<[u64; 3]>,
 }
 
 impl Variant {
@@ -43,10 +52,10 @@ impl Variant {
         dice.shuffle(&mut threads);
         let (yes, no) = (true, false);
         let stores = [(yes, yes), (yes, yes), (yes, yes), (yes, no), (no, yes), (no, no)];
-        let variant = |(place, (small_store, always_workers)): (usize, _)| Variant {
+        let variant = |(place, (small_store, always_workers)): (usize, (bool, _))| Variant {
             simd: sets[(place + place / 3) % sets.len()],
             threads: threads[place % 3],
-            small_store,
+            store: small_store.then_some(1024),
             double_buffering: dice.percent(60),
             always_workers,
             watched: dice.percent(80),
@@ -59,11 +68,30 @@ impl Variant {
             variants.push(Variant {
                 nodes,
                 threads: variants[place].threads.min(2),
-                small_store: false,
+                store: None,
                 ..variants[place]
             });
         }
         variants
+    }
+
+    /// Variants on one node that nothing watches, in stores that hold few cells and many; and one that
+    /// takes no patches.
+    pub fn with_patches(seed: u64) -> Vec<Variant> {
+        let stores = [Some(24 << 10), Some(64 << 10), Some(160 << 10), None];
+        let unwatched = |(variant, store)| Variant {
+            store,
+            always_workers: true,
+            watched: false,
+            stepped: false,
+            ..variant
+        };
+        Variant::sample(seed)
+            .into_iter()
+            .zip(stores)
+            .map(unwatched)
+            .chain([Variant::plain()])
+            .collect()
     }
 
     /// One thread, with the engine's defaults.
@@ -71,7 +99,7 @@ impl Variant {
         Variant {
             simd: Simd::best(),
             threads: 1,
-            small_store: false,
+            store: None,
             double_buffering: true,
             always_workers: false,
             watched: true,
@@ -98,19 +126,19 @@ impl Variant {
         // Tests run side by side.
         options.pin = false;
         self.nodes.inspect(|nodes| nodes.apply(&mut options));
-        if self.small_store {
-            options.local_store = 1024;
-        }
+        options.local_store = self.store.unwrap_or(options.local_store);
         loop {
             let mut recorder = Recorder {
                 watched: self.watched,
                 stops_exactly: self.nodes.is_some_and(|nodes| nodes.stoppable),
                 history: History::default(),
             };
-            let error = self.record(model, &options, settings.until, &mut recorder).err();
+            let counts = self.record(model, &options, settings.until, &mut recorder);
+            let (counts, error) =
+                counts.map_or_else(|error| (None, Some(error)), |counts| (counts, None));
             match error.as_ref().and_then(store_needed) {
                 Some(bytes) if bytes > options.local_store => options.local_store = bytes,
-                _ => return Outcome { history: recorder.history, error },
+                _ => return Outcome { history: recorder.history, error, counts },
             }
         }
     }
@@ -121,9 +149,9 @@ impl Variant {
         options: &Options,
         until: Time,
         recorder: &mut Recorder,
-    ) -> Result<(), Error> {
+    ) -> Result<Option<[u64; 3]>, Error> {
         if let Some(seed) = self.nodes.and_then(|nodes| nodes.schedule) {
-            return cluster::rehearse(model, options, seed, until, recorder);
+            return cluster::simulate(model, options, seed, until, recorder).map(|()| None);
         }
         let mut simulation = Simulation::new(model, options)?;
         while self.stepped && simulation.next_time().is_some_and(|next| next <= until) {
@@ -141,7 +169,10 @@ impl Variant {
         }
         let warnings = simulation.warnings();
         recorder.history.warnings = warnings.iter().filter(|it| it.contains("no rule")).count();
-        Ok(())
+        let (mut execution, counts) = (EXECUTION.get(), simulation.statistics());
+        execution += simulation.execution();
+        EXECUTION.set(execution);
+        Ok(Some([counts.rounds, counts.cell_transitions, counts.cell_emissions]))
     }
 }
 

@@ -17,7 +17,9 @@ mod generate;
 mod operations;
 #[path = "../oracle/mod.rs"]
 mod oracle;
+mod patches;
 mod shrink;
+mod stops;
 
 use std::collections::BTreeSet;
 

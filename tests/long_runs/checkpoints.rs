@@ -50,13 +50,22 @@ fn a_checkpoint_of_version_1_goes_on_as_it_did() {
 #[test]
 fn a_checkpoint_of_version_1_is_written_again_as_it_was() {
     let (folder, saved) = (Folder::empty(), include_bytes!("data/version-1.ckpt"));
+    let mut first = None;
     for spread in SPREADS {
         folder.write("c", saved);
         let until = mads::Checkpoint::open(folder.path("c")).unwrap().time();
         folder.ok(&format!("resume c --until {until} --checkpoint c {spread}"));
         folder.ok(&format!("resume c --until {until} --checkpoint c"));
-        // The head has lost the bookmark of a trace.
-        assert!(records(&folder.bytes("c"))[1..] == records(saved)[1..], "{spread}");
+        let written = folder.bytes("c");
+        assert!(written == *first.get_or_insert(written.clone()), "{spread}");
+        // The head has lost the bookmark of a trace, and the parcels of the belt and the pond their
+        // last inputs, which no rule of theirs can read.
+        let (now, then) = (records(&written), records(saved));
+        let changed = now.iter().zip(&then).skip(1).filter(|(now, then)| now != then);
+        let shorter = Vec::from_iter(changed.map(|(now, then)| now.1.len() < then.1.len()));
+        assert_eq!((now.len(), shorter), (then.len(), vec![true; 2]), "{spread}");
+        folder.ok("resume c --until 3s --outputs rest.out -w 0-9");
+        assert_eq!(folder.text("rest.out"), include_str!("data/version-1.out"));
     }
 }
 

@@ -15,9 +15,7 @@ mod window;
 
 use crate::cluster::Poll;
 use crate::wire::{self, Frame};
-use crate::{
-    Cluster, Error, Node, Observer, Options, Outcome, Protocol, Rank, Stamp, Statistics, Turn,
-};
+use crate::{Cluster, Error, Node, Observer, Options, Outcome, Protocol, Rank, Stamp, Statistics};
 use inbox::Inbox;
 use outbox::Outbox;
 use pace::Pace;
@@ -228,13 +226,13 @@ impl<N: Node> Run<N> {
     fn report(&mut self, node: &N, observer: &mut dyn Observer) -> wire::Report {
         let next = self.process.next(node);
         let done = next.min(self.safe);
-        let Turn { position, reached, .. } = self.process.turn;
+        let position = self.process.turn.position;
         wire::Report {
             options: (self.statistics.gvt_rounds == 0).then_some(self.options),
             next,
             earliest_message: self.earliest_message(node, Stamp::NEVER),
             done,
-            last_ticks: (position.steps > 0).then_some(position.frontier.ticks.max(reached)),
+            last_ticks: (position.steps > 0).then_some(position.frontier.ticks),
             sent: self.outbox.take_tallies(),
             received: self.process.inbox.counts(),
             output: self.process.turn.output.take_before(done),

@@ -7,8 +7,7 @@ use crate::{Fault, Node, Options, Stamp, Statistics, Turn};
 /// The steps to take between two polls of the network.
 pub(super) struct Slice {
     pub before: Stamp,
-    /// For work ahead of its time.
-    pub room: Stamp,
+
     pub steps: u64,
     pub saving: bool,
 }
@@ -63,7 +62,7 @@ impl<N: Node> Process<N> {
         let newest = self.history.newest();
         let mut save_due = newest.map_or(first, |save| save.position.steps + self.save_every);
         let kept_inputs = self.inbox.bytes_before(self.frontier());
-        (self.turn.interrupted, self.turn.room) = (false, slice.room);
+        (self.turn.interrupted, self.turn.slice_end) = (false, last);
         while self.turn.position.steps < last && !self.turn.interrupted {
             let steps = self.turn.position.steps;
             let next = node.next_step().min(input);
@@ -126,7 +125,7 @@ impl<N: Node> Process<N> {
         self.fault = None;
 
         self.turn.coasting = true;
-        let slice = Slice { before: stamp, room: Stamp::ZERO, steps: u64::MAX, saving: false };
+        let slice = Slice { before: stamp, steps: u64::MAX, saving: false };
         self.advance(node, &slice, statistics)?;
         self.turn.coasting = false;
         let to = self.turn.position;

@@ -52,11 +52,11 @@ impl<N: Node> Run<N> {
             None
         } else if next < self.safe {
             let saving = self.options.stoppable;
-            let room = if saving { Stamp::ZERO } else { before };
-            Some(Slice { before: before.min(self.safe), room, steps: self.pace.steps(), saving })
+
+            Some(Slice { before: before.min(self.safe), steps: self.pace.steps(), saving })
         } else if self.options.protocol == Protocol::Ltw {
             let steps = self.window.ask().min(self.pace.steps());
-            (steps > 0).then_some(Slice { before, room: Stamp::ZERO, steps, saving: true })
+            (steps > 0).then_some(Slice { before, steps, saving: true })
         } else {
             None
         }

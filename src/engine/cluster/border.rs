@@ -18,8 +18,6 @@ pub(super) struct Border {
     pub to_nodes: Table<NodeId>,
     /// For each outlet, the outputs of `[top]` that this node is to tell of.
     pub to_top: Table<LinkPortId>,
-    /// The spaces that have something to tell other nodes.
-    pub exporters: Vec<SpaceId>,
     /// The least time from a transition here to a batch that it causes; `None` if none can.
     pub lookahead: Option<Time>,
 }
@@ -66,7 +64,6 @@ impl Border {
             receivers: receivers.into_iter().collect(),
             to_nodes: Table::new(all.outlets(), &to_nodes),
             to_top: Table::new(all.outlets(), &to_top),
-            exporters: exporters.into_iter().collect(),
         };
         flat.links = all.ending_at(|owner| node_of(owner) == Some(me));
         border

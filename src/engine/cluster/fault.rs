@@ -23,7 +23,7 @@ fn key(kind: u128, place: usize, cell: u64) -> u128 {
 /// The fault of a round past the limit.
 #[cold]
 pub(super) fn round_limit(flat: &FlatCoordinator, now: Round) -> Fault {
-    let key = match flat.spaces.first_due_again(now.time) {
+    let key = match flat.spaces.first_due(now.time) {
         Some(id) => {
             let busy = flat.spaces.get(id).and_then(|space| space.busy_cell());
             let (only_emits, cell) = busy.unwrap_or_default();
@@ -33,7 +33,7 @@ pub(super) fn round_limit(flat: &FlatCoordinator, now: Round) -> Fault {
             key(BUSY_ATOMIC, flat.atomics.first_due_again(now.time).unwrap_or_default().index(), 0)
         }
     };
-    Fault { key, message: flat.describe_busy(now) }
+    Fault { key, message: flat.describe_busy(now.time) }
 }
 
 /// Also tells whether a rollback can mend it, as it cannot a lack of memory or a worker's panic.

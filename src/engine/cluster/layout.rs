@@ -1,7 +1,7 @@
 //! Which node holds which cells and atomics. Every node works it out alike.
 
 use super::Partition;
-use crate::engine::space::{NodeId, Territory, has_varied_delays};
+use crate::engine::space::{Boxes, DelayAnalysis, NodeId, Territory};
 use crate::error::Error;
 use crate::model::{CellSpace, Network, Owner, Region, Shape, SpaceId};
 
@@ -15,7 +15,7 @@ const COST_OF_CUTTING_ROWS: i64 = 8;
 #[derive(Clone, Debug)]
 pub(super) struct Layout {
     /// For each space, boxes that cover it once.
-    pub spaces: Vec<Vec<(Region, NodeId)>>,
+    pub spaces: Vec<Boxes<NodeId>>,
     pub atomics: Vec<NodeId>,
 }
 
@@ -28,7 +28,9 @@ impl Layout {
             match partition {
                 Partition::Rows => bands(shape, count, count),
                 Partition::Cyclic => bands(shape, count * BANDS_PER_NODE, count),
-                Partition::Automatic if roomy > 1 && has_varied_delays(space) => {
+                Partition::Automatic
+                    if roomy > 1 && DelayAnalysis::new(space, false).are_varied =>
+                {
                     bands(shape, count * roomy, count)
                 }
                 _ => {
@@ -50,7 +52,7 @@ impl Layout {
         }
         let atomics = network.atomics.len();
         let mut layout = Layout {
-            spaces: network.spaces.iter().map(cut).collect(),
+            spaces: network.spaces.iter().map(|space| Boxes::from_iter(cut(space))).collect(),
             atomics: (0..atomics).map(|index| NodeId((index * nodes / atomics) as u32)).collect(),
         };
         for link in network.links.iter().rev() {
@@ -66,7 +68,7 @@ impl Layout {
 
     /// One more than the last node that holds something.
     pub fn nodes(&self) -> usize {
-        let of_cells = self.spaces.iter().flatten().map(|(_, node)| node);
+        let of_cells = self.spaces.iter().flat_map(|boxes| boxes.iter()).map(|(_, node)| node);
         of_cells.chain(&self.atomics).max().map_or(1, |last| last.0 as usize + 1)
     }
 
@@ -77,8 +79,7 @@ impl Layout {
             Owner::Atomic(id) => Some(self.atomics[id.index()]),
             Owner::Cell(id, cell) => {
                 let position = network.spaces[id.index()].shape.position(cell);
-                let boxes = &self.spaces[id.index()];
-                boxes.iter().find(|(region, _)| region.contains(&position)).map(|found| found.1)
+                self.spaces[id.index()].at(&position).copied()
             }
         }
     }
@@ -90,7 +91,8 @@ impl Layout {
     }
 
     pub fn cells_of(&self, me: NodeId) -> u64 {
-        let mine = self.spaces.iter().flatten().filter(|(_, node)| *node == me);
+        let mine =
+            self.spaces.iter().flat_map(|boxes| boxes.iter()).filter(|(_, node)| *node == me);
         mine.map(|(region, _)| volume(region)).sum()
     }
 }

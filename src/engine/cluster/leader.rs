@@ -13,13 +13,14 @@ use super::balance::Balancer;
 use super::fault::failed;
 use super::followers::Followers;
 use super::member::Member;
-use super::migration::take_activity;
+use super::migration;
+use super::output_merger::OutputMerger;
 use super::request::{self, Layer, NodeReport, Query, Request};
-use super::teller::Teller;
 use super::{World, decode, encode, record};
 use crate::atomics::Class;
 use crate::engine::node_coordinator::NodeCoordinator;
 use crate::engine::schedule::Due;
+use crate::engine::simulation::idle::MissedChange;
 use crate::engine::space::LayerId;
 use crate::engine::{Observer, Options, Statistics, Stop};
 use crate::error::Error;
@@ -118,11 +119,11 @@ impl Leader {
                 cluster
                     .broadcast(encode(&Request::Run { options, watched: watched.clone() }))
                     .map_err(failed)?;
-                let mut teller = Teller::new(&model, &mut node.clock, observer);
-                teller.pause_at = self.balancer.as_ref().map(Balancer::next_look);
+                let mut merger = OutputMerger::new(&model, &mut node.clock, observer);
+                merger.pause_at = self.balancer.as_ref().map(Balancer::next_look);
                 let ended =
-                    self.member.run(cluster, &mut node.flat, &options, &watched, &mut teller);
-                teller.finish(ended)
+                    self.member.run(cluster, &mut node.flat, &options, &watched, &mut merger);
+                merger.finish(ended)
             };
             let gathered = self.gather_reports(node);
             let (stop, ()) = (stop?, gathered?);
@@ -140,7 +141,7 @@ impl Leader {
             return Ok(());
         }
         let own = |cluster: &mut Cluster, _: &Member| {
-            encode(&take_activity(&mut node.flat, cluster.size()))
+            encode(&migration::activity(&node.flat, cluster.size()))
         };
         let answers = self.request(&Request::Activity, own)?;
         let activity: Vec<_> = answers.iter().map(|it| decode(it)).collect::<Result<_, _>>()?;
@@ -221,6 +222,18 @@ impl Leader {
         Ok(())
     }
 
+    pub(in crate::engine) fn first_missed_change(
+        &self,
+        node: &NodeCoordinator,
+        last: Time,
+        until: Time,
+    ) -> Result<Option<MissedChange>, Error> {
+        let answers = self.ask(node, Query::MissedChange { last, until })?;
+        let changes: Vec<Option<MissedChange>> =
+            answers.iter().map(|it| decode(it)).collect::<Result<_, _>>()?;
+        Ok(changes.into_iter().flatten().min())
+    }
+
     pub fn holds(&self, id: AtomicId) -> bool {
         self.member.holds(id)
     }
@@ -279,9 +292,9 @@ pub(super) fn tell_first_values(
     for space in model.spaces() {
         let count = if observer.watches(space) { space.cell_count() } else { 0 };
         for first in (0..count).step_by(CHUNK as usize) {
-            let accounts =
+            let records =
                 ask(Query::Ports { space: space.id().0, cells: first..count.min(first + CHUNK) })?;
-            record::tell(model, Round::default(), accounts.iter().map(Vec::as_slice), observer)?;
+            record::tell(model, Round::default(), records.iter().map(Vec::as_slice), observer)?;
         }
     }
     Ok(())

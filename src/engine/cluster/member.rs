@@ -10,16 +10,16 @@ use spe_sim::Pool;
 use super::border::Border;
 use super::fault::failed;
 use super::layout::Layout;
-use super::migration::take_activity;
+use super::migration::activity;
 use super::process::Process;
 use super::request::{NodeReport, Request, Warning};
-use super::{Balance, ClusterOptions, World, cores, decode, encode};
+use super::{ClusterOptions, World, cores, decode, encode};
 use crate::atomics::{Class, Registry};
 use crate::engine::Options;
 use crate::engine::flat_coordinator::FlatCoordinator;
 use crate::engine::links::Links;
 use crate::engine::node_coordinator::NodeCoordinator;
-use crate::engine::space::{NodeId, Space, SpaceCounters};
+use crate::engine::space::NodeId;
 use crate::error::Error;
 use crate::model::{AtomicId, InputEvent, LinkPortId, Model, SpaceId, Time};
 
@@ -34,8 +34,7 @@ pub(super) struct Member {
     statistics: hybrid::Statistics,
     pub moves: u64,
     pub cells_taken_over: u64,
-    /// What cells did before they moved: their counts, and their first warning about each space.
-    past_counters: SpaceCounters,
+    /// The first warning about each space, from cells that have since moved.
     past_warnings: BTreeMap<u32, Warning>,
 }
 
@@ -70,9 +69,6 @@ impl Member {
         }
         let links = flat.links.ending_at(|_| true);
         let border = Border::draw(&mut flat, &links, &layout, me);
-        if options.cluster.balance != Balance::Never {
-            flat.spaces.all_mut().for_each(Space::count_activity);
-        }
         let member = Member {
             me,
             layout,
@@ -82,7 +78,7 @@ impl Member {
             statistics: Default::default(),
             moves: 0,
             cells_taken_over: 0,
-            past_counters: SpaceCounters::default(),
+
             past_warnings: BTreeMap::new(),
         };
         Ok((NodeCoordinator::new(flat, options.round_limit), member))
@@ -93,11 +89,8 @@ impl Member {
         self.border = Border::draw(flat, &self.links, &self.layout, self.me);
     }
 
-    /// Keeps for the reports what a space has done here, before it is replaced.
+    /// Keeps a space's warning for the reports, before it is replaced.
     pub fn remember(&mut self, flat: &FlatCoordinator, id: SpaceId) {
-        let counters = flat.spaces.get(id).map(Space::counters).unwrap_or_default();
-        self.past_counters.transitions += counters.transitions;
-        self.past_counters.emissions += counters.emissions;
         self.past_warnings.extend(self.warning(flat, id.0).map(|warning| (id.0, warning)));
     }
 
@@ -152,9 +145,7 @@ impl Member {
     }
 
     pub fn report(&self, flat: &FlatCoordinator) -> NodeReport {
-        let mut statistics = flat.statistics(0, self.options.space_settings().simd);
-        statistics.cell_transitions += self.past_counters.transitions;
-        statistics.cell_emissions += self.past_counters.emissions;
+        let statistics = flat.statistics(0, self.options.plan_settings().simd);
         let warning = |space| self.warning(flat, space);
         NodeReport {
             cells: self.layout.cells_of(self.me),
@@ -164,6 +155,7 @@ impl Member {
             moves: self.moves,
             cells_taken_over: self.cells_taken_over,
             counts: statistics.counts(),
+            execution: flat.spaces.execution,
             next: flat.next(),
             warnings: (0..self.layout.spaces.len() as u32).filter_map(warning).collect(),
         }
@@ -205,12 +197,12 @@ pub(super) fn serve(
                     Vec::new()
                 }
                 Request::Query(query) => query.answer(&node, &member),
-                Request::Errand(errand) => member.perform(&mut node, &errand),
+                Request::Command(command) => member.perform(&mut node, &command),
                 Request::Save => {
                     member.save(cluster, &node, &mut |_| Ok(())).map(|()| Vec::new())?
                 }
                 Request::Report => encode(&member.report(&node.flat)),
-                Request::Activity => encode(&take_activity(&mut node.flat, cluster.size())),
+                Request::Activity => encode(&activity(&node.flat, cluster.size())),
                 Request::Migrate(deals, now) => {
                     member.migrate(cluster, &mut node.flat, &deals, now)?;
                     encode(&member.report(&node.flat))

@@ -1,9 +1,10 @@
 //! Moving cells between nodes, between two times.
 //!
-//! Each node builds its new part of a space beside the old, and fills it from the patches that a
+//! Each node builds its new part of a space beside the old, and fills it from the parcels that a
 //! checkpoint would hold: its own, and those that the other nodes send it.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use hybrid::Cluster;
 
@@ -14,19 +15,18 @@ use super::member::Member;
 use super::{append, take};
 use crate::engine::flat_coordinator::FlatCoordinator;
 
-use crate::engine::space::Space;
+use crate::engine::space::{LinkEnds, Plan, Space};
 use crate::engine::spaces;
 use crate::error::Error;
 use crate::model::{CellSpace, SpaceId, SpaceInfo, Time};
 
-/// A node's work since the last call, among so many nodes.
-pub(super) fn take_activity(flat: &mut FlatCoordinator, nodes: usize) -> Activity {
-    let FlatCoordinator { model, spaces, .. } = flat;
-    let of = |(id, spec): (SpaceId, &CellSpace)| match spaces.get(id) {
-        Some(_) => spaces.held(id).take_activity(band_axis(&spec.shape, nodes as i64)),
-        None => Vec::new(),
+/// Where a node's work is, among so many nodes.
+pub(super) fn activity(flat: &FlatCoordinator, nodes: usize) -> Activity {
+    let of = |(id, spec): (SpaceId, &CellSpace)| {
+        let axis = band_axis(&spec.shape, nodes as i64);
+        flat.spaces.get(id).map_or(Vec::new(), |space| space.activity(axis))
     };
-    (0..).map(SpaceId).zip(&model.network().spaces).map(of).collect()
+    (0..).map(SpaceId).zip(&flat.model.network().spaces).map(of).collect()
 }
 
 impl Member {
@@ -58,7 +58,8 @@ impl Member {
         let fault = |error| spaces::fault(SpaceInfo::new(&model, id), error);
         let boxes =
             bands_from(&model.network().spaces[id.index()].shape, &deal.bands, cluster.size());
-        let former = std::mem::replace(&mut self.layout.spaces[id.index()], boxes);
+        let former =
+            std::mem::replace(&mut self.layout.spaces[id.index()], boxes.into_iter().collect());
         let boxes = &self.layout.spaces[id.index()];
         for (mine, _) in boxes.iter().filter(|(_, node)| *node == self.me) {
             let others = former.iter().filter(|(_, node)| *node != self.me);
@@ -66,42 +67,44 @@ impl Member {
             self.cells_taken_over += taken.map(|cells| volume(&cells)).sum::<u64>();
         }
 
-        let settings = self.options.space_settings();
-        let build = |territory| Space::new(&model, id, &territory, &settings, &flat.pool);
+        let (ends, settings) =
+            (&LinkEnds::of_all(model.network())[id.index()], self.options.plan_settings());
+        let build = |territory| {
+            let plan = Plan::new(&model.network, id, ends, &territory, settings)?;
+            Space::new(Arc::new(plan), self.options.run_settings(), &mut flat.pool)
+        };
         let mut new = self.layout.territory(id, self.me).map(build).transpose().map_err(fault)?;
         let mut loading = new.as_mut().map(|space| (space.begin_load(now), space));
-        let mut load = |patch: &[u8]| match &mut loading {
-            Some((load, space)) => space.load_patch(load, patch).map_err(fault),
+        let mut load = |parcel: &[u8]| match &mut loading {
+            Some((load, space)) => space.load_parcel(load, parcel).map_err(fault),
             None => Ok(()),
         };
 
-        let mut parcels = vec![Vec::new(); cluster.size()];
+        let mut packets = vec![Vec::new(); cluster.size()];
         if let Some(old) = flat.spaces.get(id) {
-            for region in old.patches() {
-                let patch = old.save_patch(&region);
+            for (region, parcel) in old.parcels() {
                 let viewers = boxes.iter().filter(|(cells, _)| old.is_seen_from(&region, cells));
                 for node in BTreeSet::from_iter(viewers.map(|(_, node)| *node)) {
                     if node == self.me {
-                        load(&patch)?;
+                        load(&parcel)?;
                     } else {
-                        append(&mut parcels[node.0 as usize], &patch.len());
-                        parcels[node.0 as usize].extend_from_slice(&patch);
+                        append(&mut packets[node.0 as usize], &parcel.len());
+                        packets[node.0 as usize].extend_from_slice(&parcel);
                     }
                 }
             }
         }
         self.remember(flat, id);
         flat.spaces.replace(id, None);
-        for parcel in cluster.all_to_all(parcels).map_err(failed)? {
-            let mut rest = &parcel[..];
+        for packet in cluster.all_to_all(packets).map_err(failed)? {
+            let mut rest = &packet[..];
             while !rest.is_empty() {
                 let length: usize = take(&mut rest)?;
                 load(rest.split_off(..length).unwrap_or_default())?;
             }
         }
         if let Some((load, space)) = loading {
-            space.end_load(load, &flat.pool).map_err(fault)?;
-            space.count_activity();
+            space.end_load(load).map_err(fault)?;
         }
         flat.spaces.replace(id, new);
         Ok(())

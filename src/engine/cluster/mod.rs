@@ -2,28 +2,28 @@
 //!
 //! Each node holds the part that the [`layout`] gives it, and its [`border`] knows what crosses to
 //! the others. During a run a [`Process`] presents it to the protocols of `hybrid`, and on the
-//! first node a [`Teller`] turns the committed output of all into calls of the observer. Between
+//! first node an [`OutputMerger`](output_merger::OutputMerger) turns the committed output of all into calls of the observer. Between
 //! runs the [`Leader`] on the first node sends each [`request`], and the others [`follow`].
 //! Then, too, the [`balance`] may call for a [`migration`] of cells.
 //! Threads and MPI ranks differ only in their transport.
 
 mod balance;
-mod bare;
+
 mod border;
+mod command;
 mod cores;
-mod errand;
 mod fault;
 mod followers;
 mod layout;
 mod leader;
 mod member;
 mod migration;
+mod output_merger;
 mod partition;
 mod process;
 mod record;
-mod rehearsal;
 mod request;
-mod teller;
+mod simulated;
 mod world;
 
 use std::num::NonZeroU32;
@@ -33,10 +33,10 @@ pub use hybrid::{Cancellation, Protocol};
 pub(crate) use leader::Leader;
 pub(crate) use member::follow;
 pub use partition::{Partition, PartitionFile};
-pub use rehearsal::{Network, Rehearsal};
 pub use request::NodeReport;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+pub use simulated::{Network, SimulatedCluster};
 pub(crate) use world::World;
 
 use crate::error::Error;

@@ -1,4 +1,4 @@
-//! What a node tells the first node of each round, and the merging of those accounts.
+//! What a node tells the first node of each round, and the merging of those records.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,7 +10,7 @@ use crate::model::{CellIndex, LinkPortId, Model, PortId, Round, SpaceId, SpaceIn
 /// The observer gets changes so many at a time.
 const CHUNK: usize = 1 << 12;
 
-/// Records are ordered by their source. A cell or an atomic is on one node only, so the accounts
+/// The entries of a record are ordered by their source. A cell or an atomic is on one node only, so the records
 /// of two nodes never have a source in common.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(super) enum Source {
@@ -27,28 +27,28 @@ pub(super) enum Source {
     },
 }
 
-/// The whole account of a round with nothing to tell.
-pub(super) const BARE_ROUND: &[u8] = &[0];
+/// The whole record of a round with nothing to tell.
+pub(super) const EMPTY_ROUND: &[u8] = &[0];
 
-/// An account as it is sent, which is never empty.
+/// A record as it is sent, which is never empty.
 #[inline]
-pub(super) fn or_bare(account: &[u8]) -> &[u8] {
-    if account.is_empty() { BARE_ROUND } else { account }
+pub(super) fn or_empty_round(record: &[u8]) -> &[u8] {
+    if record.is_empty() { EMPTY_ROUND } else { record }
 }
 
-pub(super) fn write(account: &mut Vec<u8>, source: Source, port: u32, value: &Value) {
-    append(account, &(source, port, value));
+pub(super) fn write(record: &mut Vec<u8>, source: Source, port: u32, value: &Value) {
+    append(record, &(source, port, value));
 }
 
-pub(super) fn write_changes(account: &mut Vec<u8>, space: SpaceId, changes: &[CellChange]) {
+pub(super) fn write_changes(record: &mut Vec<u8>, space: SpaceId, changes: &[CellChange]) {
     for CellChange { cell, port, value } in changes {
-        write(account, Source::Change { space: space.0, cell: cell.0 }, port.0, value);
+        write(record, Source::Change { space: space.0, cell: cell.0 }, port.0, value);
     }
 }
 
-/// Writes the changes of the watched spaces to an account.
+/// Writes the changes of the watched spaces to a record.
 pub(super) struct Recorder<'a> {
-    pub account: &'a mut Vec<u8>,
+    pub record: &'a mut Vec<u8>,
     pub watched: &'a [bool],
 }
 
@@ -64,7 +64,7 @@ impl Observer for Recorder<'_> {
         space: SpaceInfo<'_>,
         changes: &[CellChange],
     ) -> Result<(), Failure> {
-        write_changes(self.account, space.id(), changes);
+        write_changes(self.record, space.id(), changes);
         Ok(())
     }
 }
@@ -74,16 +74,19 @@ struct Reader<'a> {
     rest: &'a [u8],
 }
 
-/// Tells the observer the accounts of one round, in the order of a single node.
+/// Tells the observer the records of one round, in the order of a single node.
 pub(super) fn tell<'a>(
     model: &Model,
     round: Round,
-    accounts: impl Iterator<Item = &'a [u8]>,
+    records: impl Iterator<Item = &'a [u8]>,
     observer: &mut dyn Observer,
 ) -> Result<(), Error> {
     let mut readers = Vec::new();
-    for mut rest in accounts.filter(|&account| !account.is_empty() && account != BARE_ROUND) {
+    for mut rest in records.filter(|&record| !record.is_empty() && record != EMPTY_ROUND) {
         readers.push(Reader { source: take(&mut rest)?, rest });
+    }
+    if readers.is_empty() {
+        return Ok(());
     }
     let (mut changes, mut changed) = (Vec::new(), SpaceId(0));
     let flush = |changes: &mut Vec<CellChange>, space, observer: &mut dyn Observer| {

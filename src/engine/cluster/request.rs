@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::balance::Deal;
 use super::member::Member;
 use super::{append, encode, record, take};
-use crate::engine::errand::Errand;
+use crate::engine::command::NodeCommand;
 use crate::engine::node_coordinator::NodeCoordinator;
 use crate::engine::schedule::Due;
 use crate::engine::space::LayerId;
@@ -28,12 +28,12 @@ pub(super) enum Request {
         value: Value,
     },
     Query(Query),
-    Errand(Errand),
+    Command(NodeCommand),
     /// Every node hands over its pieces, and then answers with no bytes.
     Save,
     /// Every node answers with its report.
     Report,
-    /// Every node answers with its work since it was last asked.
+    /// Every node answers with where its work is.
     Activity,
     /// Every node takes its new part of some spaces, at a time, and answers with its report.
     Migrate(Vec<Deal>, Time),
@@ -43,7 +43,7 @@ pub(super) enum Request {
 /// A request that changes nothing. A node that holds none of it answers with no bytes.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) enum Query {
-    /// What the cells show, as the account of a round.
+    /// What the cells show, as the record of a round.
     Ports {
         space: u32,
         cells: std::ops::Range<u64>,
@@ -61,6 +61,11 @@ pub(super) enum Query {
     },
     /// The encoded state, or why it cannot be encoded.
     Atomic(u32),
+    /// What the passing of time alone would change first.
+    MissedChange {
+        last: Time,
+        until: Time,
+    },
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -102,6 +107,8 @@ pub struct NodeReport {
     pub moves: u64,
     /// The cells that it got from other nodes then.
     pub cells_taken_over: u64,
+    /// Which ways its engine took.
+    pub execution: crate::engine::Execution,
     pub(super) counts: [u64; 7],
     pub(super) next: Due,
     pub(super) warnings: Vec<Warning>,
@@ -133,7 +140,7 @@ impl Query {
                     let mut numbers =
                         vec![f64::from_bits(ABSENT); (cells.end - cells.start) as usize];
                     space.read(layer.into(), CellIndex(cells.start), &mut numbers);
-                    write_stretches(&mut answer, &numbers);
+                    write_runs(&mut answer, &numbers);
                 }
             }
             Query::Cell { space, layer, cell } => {
@@ -147,20 +154,23 @@ impl Query {
                 answer = encode(&state.map_err(|failure| failure.to_string()));
             }
             Query::Atomic(_) => {}
+            Query::MissedChange { last, until } => {
+                answer = encode(&node.flat.first_missed_change(last, until))
+            }
         }
         answer
     }
 }
 
-/// Each stretch of this node's cells as its start, its length and its numbers.
-fn write_stretches(answer: &mut Vec<u8>, numbers: &[f64]) {
+/// Each run of this node's cells as its start, its length and its numbers.
+fn write_runs(answer: &mut Vec<u8>, numbers: &[f64]) {
     let (is_absent, mut start) = (|number: &f64| number.to_bits() == ABSENT, 0);
-    for stretch in numbers.chunk_by(|a, b| is_absent(a) == is_absent(b)) {
-        if !is_absent(&stretch[0]) {
-            append(answer, &(start, stretch.len()));
-            answer.extend(stretch.iter().flat_map(|number| number.to_le_bytes()));
+    for run in numbers.chunk_by(|a, b| is_absent(a) == is_absent(b)) {
+        if !is_absent(&run[0]) {
+            append(answer, &(start, run.len()));
+            answer.extend(run.iter().flat_map(|number| number.to_le_bytes()));
         }
-        start += stretch.len();
+        start += run.len();
     }
 }
 

@@ -1,7 +1,7 @@
 //! Which rule fires in chosen cells, for those who debug a model.
 
 use super::Simulation;
-use crate::engine::errand::Errand;
+use crate::engine::command::NodeCommand;
 use crate::engine::space::Firing;
 use crate::error::Error;
 use crate::model::{Region, SpaceId};
@@ -17,14 +17,14 @@ impl Simulation {
 
     pub(crate) fn watch_boxes(&mut self, id: SpaceId, boxes: &[Region]) -> Result<(), Error> {
         let boxes = boxes.iter().map(|it| [it.low.to_vec(), it.high.to_vec()]).collect();
-        self.perform(&Errand::WatchRules { space: id.0, boxes })?;
+        self.perform(&NodeCommand::WatchRules { space: id.0, boxes })?;
         Ok(())
     }
 
     /// What watched cells have reported since the last call, by round, space and cell. Reports
     /// are kept until they are taken, also after an error.
     pub fn take_firings(&mut self) -> Result<Vec<Firing>, Error> {
-        let mut firings = self.perform(&Errand::TakeFirings)?;
+        let mut firings = self.perform(&NodeCommand::TakeFirings)?;
         // A fault finds some nodes ahead of it.
         firings.retain(|firing| self.node.clock.has_reached(firing.round));
         firings.sort_by_key(|firing| (firing.round, firing.space, firing.cell));

@@ -1,7 +1,7 @@
 //! The whole state of a simulation, out and in, for checkpoints.
 
 use super::Simulation;
-use crate::engine::errand::Errand;
+use crate::engine::command::NodeCommand;
 use crate::engine::saving::{PieceSink, PieceSource, Progress, RestoreError};
 use crate::engine::{Firing, Options};
 use crate::error::Error;
@@ -35,21 +35,21 @@ impl Simulation {
         progress: &Progress,
         next: PieceSource,
     ) -> Result<(), RestoreError> {
-        self.perform(&Errand::BeginRestore(progress.clone()))?;
+        self.perform(&NodeCommand::BeginRestore(progress.clone()))?;
         while let Some(piece) = next()? {
-            self.perform(&Errand::Restore(piece))?;
+            self.perform(&NodeCommand::Restore(piece))?;
         }
         self.inherited = progress.counts;
         // The clock goes on counting the rounds.
         self.inherited[0] = 0;
-        self.perform(&Errand::EndRestore).map(drop)
+        self.perform(&NodeCommand::EndRestore).map(drop)
     }
 
     /// On every node.
-    pub(super) fn perform(&mut self, errand: &Errand) -> Result<Vec<Firing>, RestoreError> {
+    pub(super) fn perform(&mut self, command: &NodeCommand) -> Result<Vec<Firing>, RestoreError> {
         match &mut self.leader {
-            Some(leader) => leader.perform(&mut self.node, errand),
-            None => self.node.perform(errand, |_| true),
+            Some(leader) => leader.perform(&mut self.node, command),
+            None => self.node.perform(command, |_| true),
         }
     }
 }

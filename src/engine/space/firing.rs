@@ -4,11 +4,9 @@
 
 use std::fmt::{self, Write};
 
-use spe_sim::Pool;
-
-use super::transition::Fired;
+use super::shard::Fired;
 use super::{Space, SpaceError};
-use crate::model::{CellIndex, Comparison, Condition, Connective, Expr, Region, Round, Value};
+use crate::model::{CellIndex, Region, Round, Value};
 
 /// One evaluation of a watched cell's rules.
 ///
@@ -36,9 +34,8 @@ impl fmt::Display for Firing {
 
 impl Space {
     /// Has the programs report on the cells in these boxes, and on no others.
-    pub fn watch_rules(&mut self, boxes: &[Region], pool: &Pool) -> Result<(), SpaceError> {
-        self.book.watched = (!boxes.is_empty()).then(|| lies_in(boxes));
-        self.widen(&[], pool)
+    pub fn watch_rules(&mut self, boxes: &[Region]) -> Result<(), SpaceError> {
+        self.change_schema(|_, schema| schema.watched = boxes.to_vec())
     }
 
     /// Hands over the reports so far, by round and cell.
@@ -50,7 +47,7 @@ impl Space {
     pub(super) fn note_firings(&mut self, mut fired: Vec<Fired>, round: Round) {
         fired.sort_by_key(|fired| fired.cell);
         for fired in fired {
-            let (Fired { cell, rule, .. }, space) = (&fired, self.id.index());
+            let (Fired { cell, rule, .. }, space) = (&fired, self.plan.id.index());
             let text = self.describe(&fired, round);
             self.firings.push(Firing { round, space, cell: *cell, rule: *rule, text });
         }
@@ -66,41 +63,19 @@ impl Space {
                 write!(text, "rule {rule} of [{}] at {}:{}", section.name, origin.file, origin.line)
             }
         };
-        if let Some(port) = self.roster.recipes[fired.program.0].this_port
-            && let Some(site) = self.grid.site_of(fired.cell)
+        if self.plan.program_map.keys[fired.program.index()].has_input
+            && let Some((port, value)) = self.traffic.handled.get(&fired.cell)
         {
-            let value = self.schema.inputs[&port].get(&self.state.private.own, site);
-            let _ = write!(
-                text,
-                "\n  input: {} = {value}",
-                self.model.network().port_names[port.index()]
-            );
+            let _ =
+                write!(text, "\n  input: {} = {value}", self.plan.network.port_names[port.index()]);
         }
-        let changes = fired
-            .changes
-            .iter()
-            .map(|(port, value)| format!("~{} := {value}", self.spec().ports[port.index()].name));
+        let changes = fired.changes.iter().map(|(port, value)| {
+            format!("~{} := {value}", self.plan.spec().ports[port.index()].name)
+        });
         let _ = match (Vec::from_iter(changes).join(", "), Value::from(fired.delay.trunc())) {
             (changes, _) if changes.is_empty() => write!(text, "\n  result: no port changes"),
             (changes, delay) => write!(text, "\n  result: {changes} after {delay} ms"),
         };
         text + &self.surroundings(fired.cell)
     }
-}
-
-/// That a cell lies in any of one or more boxes, as a shallow tree.
-fn lies_in(boxes: &[Region]) -> Condition {
-    let [region] = boxes else {
-        let (some, others) = boxes.split_at(boxes.len() / 2);
-        return Condition::Logic(Connective::Or, Box::new([lies_in(some), lies_in(others)]));
-    };
-    let bounds = (0..region.low.len()).flat_map(|axis| {
-        let coordinate = || Expr::Coordinate(Box::new(Expr::Number(axis as f64)));
-        let [below, above] = [region.low[axis] - 1, region.high[axis] + 1].map(|it| it as f64);
-        [[Expr::Number(below), coordinate()], [coordinate(), Expr::Number(above)]]
-    });
-    bounds.fold(Condition::Constant(Some(true)), |all, sides| {
-        let holds = Condition::Compare(Comparison::Less, Box::new(sides));
-        Condition::Logic(Connective::And, Box::new([all, holds]))
-    })
 }

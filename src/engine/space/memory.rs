@@ -1,30 +1,31 @@
-//! Refuses a space that cannot fit in memory, before any is taken.
+//! Refuses what cannot fit in memory, before any is taken.
 
 use std::path::Path;
 
 use super::SpaceError;
-use super::compile::Book;
-use super::grid::Grid;
 use crate::model::CellSpace;
 
-/// A space below this size is not worth asking the system about.
+/// Fewer bytes are not worth asking the system about.
 const SURELY_FITS: u64 = 64 << 20;
 
-pub(super) fn check(space: &CellSpace, book: &Book, grid: &Grid) -> Result<(), SpaceError> {
-    // A byte for each plane, and one for all that is kept for blocks.
-    let planes = space.ports.len() + book.written_ports.len() + book.variables.len() + 1;
-    let bytes = (grid.sites() as u64).saturating_mul(planes as u64);
-    match (bytes > SURELY_FITS).then(available).flatten() {
-        Some(available) if bytes > available => {
-            Err(SpaceError::TooLarge { space: space.name.clone(), bytes, available })
-        }
-        _ => Ok(()),
-    }
+/// The bytes that are available, if so many are not.
+fn shortage(bytes: u64) -> Option<u64> {
+    (bytes > SURELY_FITS).then(available).flatten().filter(|&available| bytes > available)
+}
+
+pub(super) fn has_room(bytes: u64) -> bool {
+    shortage(bytes).is_none()
+}
+
+pub(super) fn check(space: &CellSpace, bytes: u64) -> Result<(), SpaceError> {
+    let too_large =
+        |available| SpaceError::TooLarge { space: space.name.clone(), bytes, available };
+    shortage(bytes).map(too_large).map_or(Ok(()), Err)
 }
 
 /// The bytes that can still be had without the system refusing them or killing a process, where
 /// it says: on the machine, in each cgroup around the process, and under `ulimit -v`.
-pub(super) fn available() -> Option<u64> {
+fn available() -> Option<u64> {
     available_under(Path::new("/"))
 }
 

@@ -1,8 +1,8 @@
 //! Reading a space: its values, and its compiled rules.
 
-use super::place::Site;
-use super::schema::Field;
-use super::state::Plane;
+use std::fmt::Write;
+
+use super::plan::FieldId;
 use super::{CellChange, ChangeSink, LayerId, Space};
 use crate::model::{CellIndex, PortId, Value};
 
@@ -10,27 +10,18 @@ use crate::model::{CellIndex, PortId, Value};
 const CHUNK: usize = 1 << 14;
 
 impl Space {
-    fn field(&self, layer: LayerId) -> (&Field, &[Plane]) {
-        match layer {
-            LayerId::Port(port) => (&self.schema.ports[port.index()], &self.state.shown),
-            LayerId::Variable(variable) => {
-                (&self.schema.variables[variable.index()], &self.state.private.own)
-            }
-        }
-    }
-
     /// `?` for another node's cell.
     pub fn value(&self, layer: LayerId, cell: CellIndex) -> Value {
-        let (field, planes) = self.field(layer);
-        self.grid.site_of(cell).map(|site| field.get(planes, site)).unwrap_or_default()
+        let value = |site| self.state.value(&self.programs.schema, layer.into(), site);
+        self.plan.lattice.site_of(cell).map(value).unwrap_or_default()
     }
 
     /// Reads consecutive cells, with NaN for `?` and the first item for a tuple. The places of
     /// other nodes' cells are left as they are.
     pub fn read(&self, layer: LayerId, first: CellIndex, out: &mut [f64]) {
-        let (field, planes) = self.field(layer);
-        let plane = planes[field.planes[0].0].from(Site(0));
-        self.grid.for_each_cell(first.0..first.0 + out.len() as u64, |cell, site| {
+        let field = FieldId::from(layer);
+        let plane = self.state.plane(field.side(), self.programs.schema.field(field).planes[0]);
+        self.plan.lattice.for_each_cell(first.0..first.0 + out.len() as u64, |cell, site| {
             let number = plane.get(site);
             out[(cell.0 - first.0) as usize] =
                 if number.is_nan() { f64::NAN } else { number + 0.0 };
@@ -39,10 +30,19 @@ impl Space {
 
     /// Hands over what this node's share of some consecutive cells shows on each port.
     pub fn list(&self, cells: std::ops::Range<u64>, sink: ChangeSink) {
-        let mut chunk = Vec::new();
-        self.grid.for_each_cell(cells, |cell, site| {
-            for (port, field) in (0..).map(PortId).zip(&self.schema.ports) {
-                chunk.push(CellChange { cell, port, value: field.get(&self.state.shown, site) });
+        let columns =
+            self.state.planes(super::state::Side::Shown).iter().map(|plane| plane.values());
+        let (columns, mut chunk) = (Vec::from_iter(columns), Vec::new());
+        let field = |port| (port, self.programs.schema.field(FieldId::Port(port)));
+        let fields =
+            Vec::from_iter((0..self.plan.spec().ports.len() as u32).map(PortId).map(field));
+        self.plan.lattice.for_each_cell(cells, |cell, site| {
+            for &(port, field) in &fields {
+                chunk.push(CellChange {
+                    cell,
+                    port,
+                    value: field.value(|plane| columns[plane.0].get(site)),
+                });
             }
             if chunk.len() >= CHUNK {
                 sink(&chunk);
@@ -55,16 +55,14 @@ impl Space {
     }
 
     pub fn explain(&self) -> String {
-        let (context, mut text) = (self.context(), String::new());
-        for (routine, recipe) in self.routines.iter().zip(&self.roster.recipes) {
+        let (plan, mut text) = (&self.plan, String::new());
+        for (kernel, key) in self.programs.kernels.iter().zip(&plan.program_map.keys) {
             // Writing to a string cannot fail.
-            let _ = routine.compiled.list(
-                &context,
-                recipe,
-                &self.model.network().port_names,
-                &mut text,
-            );
+            let _ = kernel.compiled.list(plan, &self.programs.schema, key, &mut text);
         }
-        text
+        let _ = writeln!(text, "{}: how it runs", plan.spec().name);
+        text += "  small rounds: many to a batch, each lane at its own time\n";
+        text += "  large rounds: one at a time, by blocks of 64 cells\n";
+        text + "  rounds with one delay: " + &self.describe_patches() + "\n"
     }
 }

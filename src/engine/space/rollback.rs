@@ -1,78 +1,69 @@
 //! What Time Warp asks of a space.
 
-use kernels::fsk::Tick;
+use super::state::VirtualTime;
+use super::topology::Lanes;
+use super::{CellOutput, Phase, Space, UndoLog};
+use crate::model::{CellIndex, Round};
 
-use super::ahead::Collected;
-use super::state::Place;
-use super::{CellOutput, Space, SpaceCounters};
-use crate::model::{CellIndex, Time};
-
-/// A state that a space can go back to: before a round, or between its two steps.
+/// What an [`UndoLog`] lacks of a state that a space can go back to: before a round, or between its
+/// two phases.
 pub(crate) struct SpaceMark {
-    place: Place,
-    /// How many blocks had emitted, and how many cells.
-    emitters: usize,
-    emissions: usize,
+    phase: Phase,
+    emitters: Vec<Lanes>,
     sent: Vec<CellOutput>,
-    sent_at: Tick,
-    counters: SpaceCounters,
-    undecided: Option<(Time, CellIndex)>,
+    sends_due: VirtualTime,
+    undecided: Option<(Round, CellIndex)>,
     firings: usize,
-    foregone: Collected,
+}
+
+impl SpaceMark {
+    pub fn bytes(&self) -> usize {
+        size_of::<SpaceMark>() + size_of_val(&self.emitters[..])
+    }
 }
 
 impl Space {
-    /// Marks the present state, and starts recording changes if that was off. No input may be waiting.
-    #[inline]
-    pub fn save(&mut self) -> SpaceMark {
-        debug_assert!(self.links.inbox.is_empty());
-        let mut emitters = 0;
-        let place =
-            self.state.private.history.mark(self.wake.emitted_lanes().inspect(|_| emitters += 1));
+    pub fn is_recording(&self) -> bool {
+        self.history.is_recording
+    }
+
+    /// Marks the present state, and records changes in an empty log from now on. No input may be waiting.
+    pub fn mark(&mut self, log: UndoLog) -> SpaceMark {
+        debug_assert!(self.traffic.inbox.is_empty());
+        self.history = log;
+        self.history.is_recording = true;
+        let shards = self.shards.all.iter().filter(|_| self.phase == Phase::Collected);
+        let tiles = shards.flat_map(|shard| &shard.workspace.emitting);
         SpaceMark {
-            place,
-            emitters,
-            emissions: self.wake.emissions,
-            sent: self.links.sent.clone(),
-            sent_at: self.sent_at,
-            counters: self.counters,
+            phase: self.phase,
+            emitters: tiles.flat_map(|&tile| self.state.emitters.of_tile(tile)).collect(),
+            sent: self.traffic.sent.clone(),
+            sends_due: self.traffic.sends_due,
             undecided: self.undecided,
             firings: self.firings.len(),
-            foregone: self.ahead.foregone.collected,
         }
     }
 
-    /// Goes back to a mark, even from a fault. Planes that were widened since stay wide.
-    pub fn restore(&mut self, mark: &SpaceMark) {
-        self.wake.clear();
-        self.state
-            .restore(mark.place, mark.emitters, &mut self.times)
-            .into_iter()
-            .for_each(|lanes| self.wake.add(lanes));
-        self.wake.emissions = mark.emissions;
+    /// Stops recording. Returns the changes since the mark.
+    pub fn take_log(&mut self) -> UndoLog {
+        std::mem::take(&mut self.history)
+    }
+
+    pub fn log_bytes(&self) -> usize {
+        self.history.bytes()
+    }
+
+    /// Goes back to a mark, even from a fault, and empties its log. Planes that were widened since
+    /// stay wide.
+    pub fn restore(&mut self, mark: SpaceMark, log: &mut UndoLog) {
+        self.shards.roll_back(log, &mut self.state.band(&self.plan));
+        self.clear_emitters();
+        self.mark_emitters(mark.emitters);
+        (self.phase, self.undecided) = (mark.phase, mark.undecided);
         self.firings.truncate(mark.firings);
-        self.ahead.foregone.collected = mark.foregone;
-        self.links.inbox.clear();
-        self.halo.repeats.clear();
-        self.links.sent.clone_from(&mark.sent);
-        self.halo.batches.iter_mut().for_each(Vec::clear);
-        (self.sent_at, self.counters, self.undecided) =
-            (mark.sent_at, mark.counters, mark.undecided);
-        (self.desk.transitions, self.desk.findings) = (0, None);
-    }
-
-    /// Frees what only earlier marks need.
-    pub fn discard_before(&mut self, mark: &SpaceMark) {
-        self.state.private.history.discard_before(mark.place);
-    }
-
-    /// Frees all history, and stops recording.
-    pub fn discard_all(&mut self) {
-        self.state.private.history.discard_all();
-    }
-
-    #[inline]
-    pub fn history_bytes(&self) -> usize {
-        self.state.private.history.bytes()
+        self.traffic.inbox.clear();
+        self.traffic.exports.iter_mut().for_each(Vec::clear);
+        (self.traffic.sent, self.traffic.sends_due) = (mark.sent, mark.sends_due);
+        self.counters = Default::default();
     }
 }

@@ -7,14 +7,12 @@
 mod steps;
 
 use hybrid::{Fault, Node, Rank, Stamp, Turn};
-use kernels::fsk::Tick;
-use smallvec::SmallVec;
 
 use super::border::Border;
 use crate::atomics::Message;
 use crate::engine::atomics::AtomicsMark;
 use crate::engine::flat_coordinator::FlatCoordinator;
-use crate::engine::space::SpaceMark;
+use crate::engine::space_history::SpacesMark;
 use crate::model::{Round, Time};
 
 #[inline]
@@ -35,7 +33,7 @@ pub(super) struct Process<'a> {
     arrived: Vec<u8>,
     /// One for each of the border's receivers.
     batches: Vec<Vec<u8>>,
-    account: Vec<u8>,
+    record: Vec<u8>,
     /// A fault that no rollback mends, which every further step repeats.
     breakdown: Option<Fault>,
 }
@@ -46,10 +44,9 @@ pub(super) struct Mark {
     events: usize,
     deliveries: u64,
     atomics: AtomicsMark,
-    spaces: SmallVec<[SpaceMark; 1]>,
-    /// Within a round: its messages so far, and the spaces that emitted.
+    spaces: SpacesMark,
+    /// Within a round: its messages so far.
     messages: Vec<Message>,
-    emitters: SmallVec<[u32; 4]>,
 }
 
 impl<'a> Process<'a> {
@@ -65,7 +62,7 @@ impl<'a> Process<'a> {
             has_collected: false,
             arrived: Vec::new(),
             batches: vec![Vec::new(); border.receivers.len()],
-            account: Vec::new(),
+            record: Vec::new(),
             breakdown: None,
 
             flat,
@@ -100,11 +97,11 @@ impl Node for Process<'_> {
         if self.border.lookahead == Some(Time::ZERO) {
             return next_collect;
         }
-        let caused = Tick(self.earliest_reply(self.next).ticks);
-        let exporters = self.border.exporters.iter().filter_map(|&id| self.flat.spaces.get(id));
-        match exporters.fold(caused, |bound, space| space.earliest_export(bound)) {
-            Tick::NEVER => Stamp::NEVER,
-            Tick(ticks) => Stamp::at(ticks).max(next_collect),
+        let (caused, spaces) = (self.earliest_reply(self.next).ticks, &self.flat.spaces);
+        let due = spaces.due_before(caused).filter_map(|id| spaces.get(id));
+        match due.fold(caused, |bound, space| space.earliest_export(bound)) {
+            u64::MAX => Stamp::NEVER,
+            ticks => Stamp::at(ticks).max(next_collect),
         }
     }
 
@@ -139,12 +136,7 @@ impl Node for Process<'_> {
             deliveries: flat.deliveries,
             atomics: flat.atomics.mark(),
             messages: flat.messages.clone(),
-            emitters: if self.has_collected {
-                SmallVec::from_slice(flat.spaces.imminent())
-            } else {
-                SmallVec::new()
-            },
-            spaces: flat.spaces.all_mut().map(|space| space.save()).collect(),
+            spaces: flat.spaces.mark(),
         }
     }
 
@@ -156,29 +148,23 @@ impl Node for Process<'_> {
         flat.messages.clone_from(&mark.messages);
         flat.cell_outputs.clear();
         flat.atomics.go_back(&mark.atomics, collected);
-        flat.spaces.all_mut().zip(&mark.spaces).for_each(|(space, mark)| space.restore(mark));
-        flat.spaces.reschedule(collected.map(|now| (now, &mark.emitters[..])));
+        flat.spaces.go_back(&mark.spaces);
         (self.next, self.has_collected) = (mark.next, mark.has_collected);
         self.arrived.clear();
     }
 
     fn discard_before(&mut self, mark: &Mark) {
         self.flat.atomics.discard_before(&mark.atomics);
-        self.flat
-            .spaces
-            .all_mut()
-            .zip(&mark.spaces)
-            .for_each(|(space, mark)| space.discard_before(mark));
+        self.flat.spaces.discard_before(&mark.spaces);
     }
 
     fn discard_all(&mut self) {
         self.flat.atomics.discard_all();
-        self.flat.spaces.all_mut().for_each(|space| space.discard_all());
+        self.flat.spaces.discard_all();
     }
 
     #[inline]
     fn history_bytes(&self) -> usize {
-        let of_cells: usize = self.flat.spaces.all().map(|space| space.history_bytes()).sum();
-        of_cells + self.flat.atomics.history_bytes()
+        self.flat.spaces.history_bytes() + self.flat.atomics.history_bytes()
     }
 }

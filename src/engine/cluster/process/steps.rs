@@ -1,5 +1,7 @@
 //! The two steps of a round.
 
+use std::ops::ControlFlow;
+
 use hybrid::{Fault, Rank, Stamp, Turn};
 use serde::{Deserialize, Serialize};
 
@@ -7,13 +9,12 @@ use super::{Process, round_of};
 use crate::atomics::{Message, OutletId};
 use crate::engine::cluster::border::Border;
 use crate::engine::cluster::record::{self, Recorder, Source};
-use crate::engine::cluster::{append, bare, fault, take};
+use crate::engine::cluster::{append, fault, take};
 use crate::engine::flat_coordinator::{FlatCoordinator, normalised};
 use crate::engine::schedule::Due;
-use crate::engine::space::NodeId;
-use crate::engine::{Observer, spaces};
+use crate::engine::space::{CellChange, Commit, Limit, NodeId};
 use crate::error::Error;
-use crate::model::{Round, SpaceId, SpaceInfo, Time, Value};
+use crate::model::{Round, SpaceId, Time, Value};
 
 /// A batch is a list of these.
 #[derive(Serialize, Deserialize)]
@@ -28,6 +29,30 @@ enum Item {
         space: u32,
         length: usize,
     },
+}
+
+/// Takes the steps of the rounds that a space has run by itself. The first has begun.
+struct WindowSteps<'a> {
+    turn: &'a mut Turn,
+    space: SpaceId,
+    record: &'a mut Vec<u8>,
+    last: Stamp,
+}
+
+impl Commit for WindowSteps<'_> {
+    #[inline]
+    fn round(&mut self, round: Round, changes: &[CellChange]) -> ControlFlow<()> {
+        let first = Stamp { ticks: round.time.as_micros(), step: 2 * u64::from(round.number) };
+        if first != self.last {
+            self.turn.take(first);
+        }
+        self.record.clear();
+        record::write_changes(self.record, self.space, changes);
+        self.turn.output(record::or_empty_round(self.record));
+        self.last = first.successor();
+        self.turn.take(self.last);
+        ControlFlow::Continue(())
+    }
 }
 
 impl Process<'_> {
@@ -51,67 +76,31 @@ impl Process<'_> {
 
     #[inline]
     fn collect(&mut self, now: Round, turn: &mut Turn) -> Result<(), Error> {
-        self.account.clear();
-        // The first round lists every cell, which the first node fetches in chunks beforehand.
-        let is_first = now == Round::default();
-        if let Some(space) = self.flat.find_imminent(now.time).filter(|_| !is_first) {
-            return self.run_alone(space, turn);
+        if let Some((id, horizon)) = self.flat.find_imminent(now.time) {
+            let (before, steps) = turn.allowance();
+            let end = (before.ticks, (before.step / 2).min(u32::MAX.into()) as u32)
+                .min((horizon.as_micros(), 0));
+            let (end, is_watched) =
+                (end.min((Due::after(Time::MAX).as_micros(), 0)), self.watched[id.index()]);
+            let limit = Limit {
+                end,
+                round_limit: self.round_limit,
+                rounds: (steps / 2 + 1) as usize,
+                is_watched,
+            };
+            let commit =
+                &mut WindowSteps { turn, space: id, record: &mut self.record, last: self.next };
+            if self.flat.run_window(id, limit, commit)? {
+                self.next = first_step(self.flat.next(), commit.last);
+                return Ok(());
+            }
         }
-        let watched = if is_first { &[] } else { self.watched };
-        self.flat.emit(now, &mut Recorder { account: &mut self.account, watched })?;
+        self.record.clear();
+        // The first round lists every cell, which the first node fetches in chunks beforehand.
+        let watched = if now == Round::default() { &[] } else { self.watched };
+        self.flat.emit(now, &mut Recorder { record: &mut self.record, watched })?;
         self.end_collect(turn);
         Ok(())
-    }
-
-    /// From a first step that has begun, takes the steps in which only this space is due and
-    /// nothing leaves it, without the schedules: a sparse model has millions of them.
-    fn run_alone(&mut self, id: SpaceId, turn: &mut Turn) -> Result<(), Error> {
-        let flat = &mut *self.flat;
-        let horizon = flat.next_outside_spaces();
-        let (space, next_space) = flat.spaces.detach(id);
-        let (horizon, info) = (horizon.min(next_space), SpaceInfo::new(&flat.model, id));
-        let mut recorder = Recorder { account: &mut self.account, watched: self.watched };
-        let is_watched = recorder.watches(info);
-        loop {
-            let now = round_of(self.next);
-            let bound = Time::from_micros(if self.round_limit > 1 { turn.room() } else { 0 });
-            let ran_ahead = space
-                .run_ahead(now, bound, is_watched, &mut flat.pool)
-                .map_err(|error| spaces::fault(info, error))?;
-            let watcher = is_watched.then_some(&mut recorder as _);
-            spaces::collect(space, info, now, &mut flat.pool, watcher, &mut flat.cell_outputs)?;
-            if ran_ahead && let Some(last) = space.last_foregone() {
-                turn.reach(last.as_micros());
-                if !is_watched {
-                    bare::write(recorder.account, space.skip_foregone());
-                }
-            }
-            let second = self.next.successor();
-            if !flat.cell_outputs.is_empty() || space.has_exports() {
-                flat.adopt_emission(id, now.time);
-                self.end_collect(turn);
-                return Ok(());
-            }
-            space.note_activity();
-            turn.output(record::or_bare(recorder.account));
-            recorder.account.clear();
-            if !turn.begin(second) {
-                flat.adopt_emission(id, now.time);
-                (self.next, self.has_collected) = (second, true);
-                return Ok(());
-            }
-            space.transition(now, &mut flat.pool).map_err(|error| spaces::fault(info, error))?;
-
-            let due = Due::from(space.next_due());
-            self.next = first_step(due.min(horizon), second);
-            if due >= horizon
-                || round_of(self.next).number >= self.round_limit
-                || !turn.begin(self.next)
-            {
-                flat.spaces.attach(id, now.time);
-                return Ok(());
-            }
-        }
     }
 
     /// Sends and tells what the node has emitted.
@@ -121,11 +110,9 @@ impl Process<'_> {
         }
         let (border, batches, mut sends) =
             (self.border, &mut self.batches, !self.flat.messages.is_empty());
-        for place in 0..self.flat.spaces.imminent().len() {
-            let space = self.flat.spaces.imminent()[place];
-            let cells = self.flat.spaces.held(SpaceId(space));
-            cells.note_activity();
-            cells.export(|node, bytes| {
+        for place in 0..self.flat.spaces.imminent_count() {
+            let id @ SpaceId(space) = self.flat.spaces.imminent_at(place);
+            self.flat.spaces.held(id).export(|node, bytes| {
                 let batch = batch_for(batches, border, node);
                 append(batch, &Item::Ghosts { space, length: bytes.len() });
                 batch.extend_from_slice(bytes);
@@ -139,7 +126,7 @@ impl Process<'_> {
                 batch.clear();
             }
         }
-        turn.output(record::or_bare(&self.account));
+        turn.output(record::or_empty_round(&self.record));
         (self.next, self.has_collected) = (self.next.successor(), true);
     }
 
@@ -155,7 +142,7 @@ impl Process<'_> {
                 let key = links.key(model.network(), message);
                 let source =
                     Source::Output { component: key.component.map(|id| id.0), cell: key.cell.0 };
-                record::write(&mut self.account, source, port.0, &normalised(value));
+                record::write(&mut self.record, source, port.0, &normalised(value));
                 *deliveries += 1;
             }
         }
@@ -178,7 +165,7 @@ impl Process<'_> {
     }
 
     fn take_in(&mut self) -> Result<(), Error> {
-        let FlatCoordinator { model, links, messages, spaces, pool, .. } = &mut *self.flat;
+        let FlatCoordinator { model, links, messages, spaces, .. } = &mut *self.flat;
         let (mut rest, own) = (&self.arrived[..], messages.len());
         while !rest.is_empty() {
             match take(&mut rest)? {
@@ -188,8 +175,8 @@ impl Process<'_> {
                 Item::Ghosts { space, length } => {
                     let (id, ghosts) =
                         (SpaceId(space), rest.split_off(..length).unwrap_or_default());
-                    let imported = spaces.activate(id).import(ghosts, pool);
-                    imported.map_err(|error| spaces::fault(SpaceInfo::new(model, id), error))?;
+                    spaces.activate(id);
+                    spaces.run(id, |space| space.import(ghosts))?;
                 }
             }
         }

@@ -4,7 +4,8 @@ use std::num::NonZeroUsize;
 
 use spe_sim::{Buffering, Config, Cores, Pool};
 
-use crate::engine::space::{CellChange, NodeId, Space, SpaceError, SpaceSettings, Territory};
+use crate::Options;
+use crate::engine::space::{CellChange, LinkEnds, NodeId, Plan, Space, SpaceError, Territory};
 use crate::model::{Endpoint, Model, Owner, Region, Round, SpaceId, Time, Value};
 
 /// Delays that differ from cell to cell, values that outgrow bytes, zones that merge, and inputs
@@ -41,21 +42,23 @@ impl Cluster {
     fn new(model: &Model, boxes: &[([i64; 2], [i64; 2], u32)]) -> Cluster {
         let (threads, local_store) = (NonZeroUsize::MIN, 256 << 10);
         let (buffering, cores) = (Buffering::Single, Cores::Unpinned);
-        let pool = Pool::new(Config { threads, local_store, buffering, cores });
+        let mut pool = Pool::new(Config { threads, local_store, buffering, cores });
         let boxes = boxes.iter().map(|(low, high, node)| {
             (Region { low: low[..].into(), high: high[..].into() }, NodeId(*node))
         });
         let boxes: Vec<_> = boxes.collect();
-        let settings = SpaceSettings {
-            seed: 5,
-            tolerance: 1e-8,
-            quantum: None,
-            simd: kernels::Simd::best(),
-            host_cells: None,
-        };
+        let (options, ends) =
+            (Options { seed: 5, ..Options::default() }, LinkEnds::of_all(model.network()));
         let nodes = (0..=boxes.iter().map(|it| it.1.0).max().unwrap()).map(|me| {
-            let territory = Territory { me: NodeId(me), boxes: boxes.clone() };
-            Space::new(model, SpaceId(0), &territory, &settings, &pool).unwrap()
+            let territory = Territory { me: NodeId(me), boxes: boxes.iter().cloned().collect() };
+            let plan = Plan::new(
+                &model.network,
+                SpaceId(0),
+                &ends[0],
+                &territory,
+                options.plan_settings(),
+            );
+            Space::new(plan.unwrap().into(), options.run_settings(), &mut pool).unwrap()
         });
         Cluster { model: model.clone(), nodes: nodes.collect(), pool }
     }
@@ -70,14 +73,14 @@ impl Cluster {
             node.export(|to, batch| batches.push((to, batch.to_vec())));
         }
         for (to, batch) in batches {
-            self.nodes[to.0 as usize].import(&batch, &self.pool).unwrap();
+            self.nodes[to.0 as usize].import(&batch).unwrap();
         }
         let Endpoint { owner: Owner::Cell(_, cell), port } = self.model.network().links[0].to
         else {
             panic!("the link ends at a cell");
         };
         for node in &mut self.nodes {
-            if let (Some(value), Some(_)) = (&input, node.grid.site_of(cell)) {
+            if let (Some(value), Some(_)) = (&input, node.plan.lattice.site_of(cell)) {
                 node.deliver(cell, port, value.clone());
             }
             node.transition(now, &mut self.pool).unwrap();
@@ -87,15 +90,15 @@ impl Cluster {
     }
 
     fn save(&self) -> Vec<Vec<u8>> {
-        let of = |node: &Space| Vec::from_iter(node.patches().map(|patch| node.save_patch(&patch)));
+        let of = |node: &Space| Vec::from_iter(node.parcels().map(|parcel| parcel.1));
         self.nodes.iter().flat_map(of).collect()
     }
 
-    fn load(&mut self, now: Time, patches: &[Vec<u8>]) -> Result<(), SpaceError> {
+    fn load(&mut self, now: Time, parcels: &[Vec<u8>]) -> Result<(), SpaceError> {
         self.nodes.iter_mut().try_for_each(|node| {
             let mut load = node.begin_load(now);
-            patches.iter().try_for_each(|patch| node.load_patch(&mut load, patch))?;
-            node.end_load(load, &self.pool)
+            parcels.iter().try_for_each(|parcel| node.load_parcel(&mut load, parcel))?;
+            node.end_load(load)
         })
     }
 }
@@ -125,12 +128,12 @@ fn cells_go_on_as_before_in_any_territory() {
             let input = input.or((step == 12).then(|| "[1,2.5,?]".parse().unwrap()));
             let (now, changes) = unbroken.step(input.clone());
             assert_eq!(moved.step(input), (now, changes), "{delay} {border}, step {step}");
-            let patches = moved.save();
+            let parcels = moved.save();
             if SPLITS[(step + 2) % 3] == WHOLE {
-                assert!(patches == unbroken.save(), "the bytes depend on the state alone");
+                assert!(parcels == unbroken.save(), "the bytes depend on the state alone");
             }
             moved = Cluster::new(&model, SPLITS[step % 3]);
-            moved.load(now, &patches).unwrap();
+            moved.load(now, &parcels).unwrap();
         }
     }
 }
@@ -139,10 +142,10 @@ fn cells_go_on_as_before_in_any_territory() {
 fn each_cell_must_come_once() {
     let model = model("inertial", "wrapped", "");
     let mut cluster = Cluster::new(&model, SPLITS[0]);
-    let (now, patches) = (cluster.step(None).0, cluster.save());
-    let refusal = |patches: &[Vec<u8>]| {
-        Cluster::new(&model, WHOLE).load(now, patches).unwrap_err().to_string()
+    let (now, parcels) = (cluster.step(None).0, cluster.save());
+    let refusal = |parcels: &[Vec<u8>]| {
+        Cluster::new(&model, WHOLE).load(now, parcels).unwrap_err().to_string()
     };
-    assert_eq!(refusal(&patches[1..]), "cells are missing");
-    assert_eq!(refusal(&[patches[0].clone(), patches[0].clone()]), "a cell is in two patches");
+    assert_eq!(refusal(&parcels[1..]), "cells are missing");
+    assert_eq!(refusal(&[parcels[0].clone(), parcels[0].clone()]), "a cell is in two parcels");
 }

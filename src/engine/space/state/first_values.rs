@@ -1,96 +1,111 @@
-//! Planes that hold a layer's values at time 0.
+//! Gives the planes their values at time 0.
 
-use kernels::small::{self, Kind};
+use std::ops::Range;
 
-use super::{Plane, State};
-use crate::engine::space::SpaceError;
-use crate::engine::space::grid::Grid;
+use super::{Band, ColumnMut, Side};
+use crate::engine::space::plan::{Field, Plan, Schema};
+use crate::engine::space::topology::{Lattice, Site};
+use crate::model::{BaseValues, CellIndex, DelayKind, FirstValues, Numbers, Region, Value};
 
-use crate::engine::space::schema::{Field, PlaneId};
-use crate::model::{BaseValues, CellIndex, FirstValues, Region, Value};
-
-impl State {
-    /// Gives a port's field planes until it has `count`.
-    pub fn grow_port(
-        &mut self,
-        grid: &Grid,
-        field: &mut Field,
-        count: usize,
-        first: &FirstValues,
-        is_written: bool,
-    ) -> Result<(), SpaceError> {
-        for place in field.planes.len()..count {
-            let shown = paint(grid, first, place)?;
-            let mut next = Plane::new(shown.kind, if is_written { grid.sites() } else { 0 })?;
-            if is_written {
-                next.bytes.copy_from_slice(&shown.bytes);
+impl Band<'_> {
+    /// Ghosts are `?` until their cells first emit.
+    pub(super) fn paint(&mut self, plan: &Plan, schema: &Schema) {
+        let (lattice, sites) = (&plan.lattice, self.sites());
+        for (id, field) in schema.fields() {
+            for (place, &plane) in field.planes.iter().enumerate() {
+                let values = self.plane_mut(id.side(), plane);
+                let mut painter = Painter { lattice, sites: sites.clone(), values, place };
+                lattice.padded.iter().for_each(|(padded, ())| painter.surround(padded));
+                painter.paint(plan.first_values(id));
+                if id.side() == Side::Shown && plan.spec().delay == DelayKind::Inertial {
+                    let (next, shown) = self.twins([Side::Next, Side::Shown], plane);
+                    next.bytes.copy_from_slice(&shown[..next.bytes.len()]);
+                }
             }
-            field.planes.push(PlaneId(self.shown.len()));
-            self.shown.push(shown);
-            self.private.next.push(next);
         }
-        Ok(())
-    }
-
-    /// Gives a variable's or an input's field planes until it has `count`.
-    pub fn grow_own(
-        &mut self,
-        grid: &Grid,
-        field: &mut Field,
-        count: usize,
-        first: &FirstValues,
-    ) -> Result<(), SpaceError> {
-        for place in field.planes.len()..count {
-            field.planes.push(PlaneId(self.private.own.len()));
-            self.private.own.push(paint(grid, first, place)?);
-        }
-        Ok(())
     }
 }
 
-/// The plane at a place in a field. Ghosts are `?` until their cells first emit.
-fn paint(grid: &Grid, first: &FirstValues, place: usize) -> Result<Plane, SpaceError> {
-    let is_small = |number: f64| small::narrow(number).is_some();
-    let base_is_small = match &first.base {
-        BaseValues::Uniform(value) => is_small(Field::part(value, place)),
-        BaseValues::Grid(numbers) => place > 0 || small::holds_all(numbers.values()),
-    };
-    let all_small =
-        base_is_small && first.patches.iter().all(|(_, value)| is_small(Field::part(value, place)));
-    let mut plane = Plane::new(if all_small { Kind::Small } else { Kind::Real }, grid.sites())?;
+/// Writes the part of the plane at `place` in its field that lies among `sites`.
+struct Painter<'a, 'plane> {
+    lattice: &'a Lattice,
+    sites: Range<Site>,
+    values: &'a mut ColumnMut<'plane>,
+    place: usize,
+}
 
-    let fill = |plane: &mut Plane, region: &Region, value: &Value| {
-        grid.for_each_row(region, |start, length| {
-            plane.fill(grid.site(start), length, Field::part(value, place))
+impl Painter<'_, '_> {
+    /// Visits each row's first local site, its length, and the index of its first cell.
+    fn for_each_row(
+        &mut self,
+        region: &Region,
+        mut visit: impl FnMut(&mut ColumnMut, Site, usize, &dyn Fn() -> CellIndex),
+    ) {
+        let Painter { lattice, sites, values, .. } = self;
+        lattice.for_each_row(region, |start, length| {
+            let Site(row) = lattice.site(start);
+            let (first, end) = (row.max(sites.start.0), (row + length).min(sites.end.0));
+            let skipped = (first - row) as u64 * lattice.row_step();
+            let cell = || CellIndex(lattice.shape.index(start).0 + skipped);
+            if first < end {
+                visit(values, Site(first - sites.start.0), end - first, &cell);
+            }
         });
-    };
-    grid.padded.iter().for_each(|region| fill(&mut plane, region, &Value::Undefined));
-    for cells in &grid.boxes {
-        match &first.base {
-            BaseValues::Uniform(value) => fill(&mut plane, cells, value),
-            BaseValues::Grid(numbers) if place == 0 => grid.for_each_row(cells, |start, length| {
-                let (first, step, mut done) =
-                    (grid.shape.index(start).0, grid.row_step() as usize, 0);
-                // Cells that this node has taken over from another get their values from that one.
-                while done < length
-                    && let run @ [_, ..] = numbers.from(CellIndex(first + (done * step) as u64))
-                {
-                    let count = run.len().div_ceil(step).min(length - done);
-                    plane.set_row(
-                        grid.site(start).offset(done as isize),
-                        count,
-                        run.iter().step_by(step).copied(),
-                    );
-                    done += count;
+    }
+
+    fn fill(&mut self, region: &Region, value: &Value) {
+        let number = Field::part(value, self.place);
+        self.for_each_row(region, |values, first, length, _| values.fill(first, length, number));
+    }
+
+    /// Fills the sides of a box that are as deep as the neighbourhood.
+    fn surround(&mut self, padded: &Region) {
+        let Region { low, high } = &self.lattice.reach;
+        for axis in 0..low.len() {
+            let (first, last) = (padded.low[axis], padded.high[axis]);
+            for (first, last) in [(first, first - low[axis] - 1), (last - high[axis] + 1, last)] {
+                let mut side = padded.clone();
+                (side.low[axis], side.high[axis]) = (first, last);
+                if first <= last {
+                    self.fill(&side, &Value::Undefined);
                 }
-            }),
-            BaseValues::Grid(_) => {}
-        }
-        for (region, value) in &first.patches {
-            if let Some(region) = region.intersection(cells) {
-                fill(&mut plane, &region, value);
             }
         }
     }
-    Ok(plane)
+
+    fn paint(&mut self, first: Option<&FirstValues>) {
+        let lattice = self.lattice;
+        for (cells, ()) in lattice.boxes.iter() {
+            match first.map(|first| &first.base) {
+                Some(BaseValues::Uniform(value)) => self.fill(cells, value),
+                Some(BaseValues::Grid(numbers)) if self.place == 0 => self.copy(cells, numbers),
+                _ => self.fill(cells, &Value::Undefined),
+            }
+        }
+        for (region, value) in first.iter().flat_map(|first| &first.patches) {
+            for (cells, ()) in lattice.boxes.overlapping(region) {
+                cells.intersection(region).iter().for_each(|part| self.fill(part, value));
+            }
+        }
+    }
+
+    fn copy(&mut self, cells: &Region, numbers: &Numbers) {
+        let (step, mut packed) = (self.lattice.row_step() as usize, Vec::new());
+        self.for_each_row(cells, |values, first, length, cell| {
+            let (CellIndex(cell), mut done) = (cell(), 0);
+            // Cells that this node has taken over from another get their values from that one.
+            while done < length
+                && let run @ [_, ..] = numbers.from(CellIndex(cell + (done * step) as u64))
+            {
+                let count = run.len().div_ceil(step).min(length - done);
+                if step > 1 {
+                    packed.clear();
+                    packed.extend(run.iter().step_by(step).take(count));
+                }
+                values
+                    .set_row(Site(first.0 + done), if step > 1 { &packed } else { &run[..count] });
+                done += count;
+            }
+        });
+    }
 }

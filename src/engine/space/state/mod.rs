@@ -1,172 +1,157 @@
-//! Everything about a space that changes as it runs. All changes pass through [`Cells`].
+//! What changes as a space runs: its planes, its pending events, and the log that undoes both.
+//!
+//! [`State`] holds the arrays. A thread borrows a [`Band`] of them, and changes it through [`Cells`].
 
-mod agenda;
+mod band;
 mod cells;
-mod dormant;
-mod early;
-mod emit;
+mod emitters;
+mod event_queue;
 mod first_values;
-mod history;
 mod pages;
 mod plane;
-mod scheduling;
-mod waiting;
+mod undo;
 
-use agenda::{Agenda, Backlog};
-pub(super) use cells::{Cells, Side};
-pub(super) use emit::Due;
-pub(super) use history::{History, Journal, Place};
-use kernels::Isa;
-use kernels::block::BLOCK;
-use kernels::fsk::{Group, Tick, find_imminents, find_min_time};
-pub(super) use pages::Pages;
-pub(super) use plane::{Plane, Values};
+pub(super) use band::{Band, Lent};
+pub(super) use cells::Cells;
+pub(super) use emitters::{EmitterBand, Emitters};
+pub(super) use event_queue::{Event, EventQueue, Payload, VirtualTime};
+use kernels::fsk::Group;
+use pages::Pages;
+pub(super) use plane::{Column, ColumnMut, Plane, Values, head};
+use spe_sim::Pool;
+pub(crate) use undo::UndoLog;
 
 use super::SpaceError;
+use super::plan::{Field, FieldId, Plan, PlaneId, Schema};
+use super::topology::Site;
+use crate::model::{DelayKind, Value};
 
-use super::grid::Grid;
-use super::place::{Block, Lanes, Tile};
-use super::schema::PlaneId;
-use crate::model::DelayKind;
+/// One of the lists of planes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Side {
+    /// What the ports show. Neighbours read these.
+    Shown,
+    /// The twins of those: what the ports will show. Empty for a port that no rule writes.
+    Next,
+    /// Variables and last inputs.
+    Own,
+    /// The twins of those, in which a patch leaves its results. Empty unless a rule writes them.
+    Spare,
+}
 
-/// Names a plane among all those of a space.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum AnyPlane {
-    /// A port's plane in `shown`, together with its twin in `next`.
-    Port(PlaneId),
-    Own(PlaneId),
+/// A bit for each cell of a block.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(super) struct BlockFlags {
+    /// No neighbour can change it. Forgetting that only costs an evaluation.
+    pub dormant: u64,
+    /// It waits in a batch for its evaluation. Clear between batches.
+    pub batched: u64,
+    /// The present round has woken it. Clear between rounds.
+    pub woken: u64,
+    /// Inertial delay: its timer runs.
+    running: u64,
+    /// Inertial delay: its timer has been set twice, so only `timers` tells which event counts.
+    /// Models whose timers always run out never touch that array.
+    rescheduled: u64,
 }
 
 pub(super) struct State {
-    /// What the ports show. Neighbours read these.
-    pub shown: Vec<Plane>,
-    pub private: Private,
-}
-
-/// What only a cell's own transitions and emissions touch.
-pub(super) struct Private {
-    /// What the ports will show, plane for plane. Empty for a port that no rule writes.
-    pub next: Vec<Plane>,
-    /// Variables and last inputs.
-    pub own: Vec<Plane>,
-    pub history: History,
-    isa: Isa,
-    delay: DelayKind,
-    agendas: Pages<Agenda>,
-    /// The time array: each block's earliest time, a group for each tile.
-    block_due: Pages<Group>,
-    tile_due: Vec<Tick>,
-    /// Inertial: each cell's timer, a group for each block.
+    /// By [`Side`].
+    planes: [Vec<Plane>; 4],
+    flags: Pages<BlockFlags>,
+    /// Inertial delay: when each cell is due.
     timers: Pages<Group>,
-    /// Transport: for each block and port, the cells of the front that hold a value for the port.
-    /// Empty where one port is written, since the front itself then says so.
-    port_fronts: Pages<u64>,
-    ports: usize,
-    /// Transport: one for each block.
-    backlogs: Vec<Backlog>,
-    /// For each tile, a mask for each block, and whether any of those may be set.
-    dormant: Pages<[u64; BLOCK]>,
-    has_dormant: Vec<bool>,
+    /// Transport delay: for each of the ports' planes, the cells that have a value in its twin.
+    waiting: Vec<Pages<u64>>,
+    pub emitters: Emitters,
 }
 
 impl State {
-    /// With no planes yet, and nothing due.
-    pub fn new(
-        isa: Isa,
-        grid: &Grid,
-        delay: DelayKind,
-        written_ports: usize,
-    ) -> Result<State, SpaceError> {
-        let (inertial_blocks, transport_blocks) = match delay {
-            DelayKind::Inertial => (grid.blocks(), 0),
-            DelayKind::Transport => (0, grid.blocks()),
+    /// With the first values, and nothing due.
+    pub fn new(plan: &Plan, schema: &Schema, pool: &mut Pool) -> Result<State, SpaceError> {
+        let blocks = plan.lattice.blocks;
+        let mut state = State {
+            planes: Default::default(),
+            flags: Pages::new(blocks)?,
+            timers: Pages::new(if plan.spec().delay == DelayKind::Inertial { blocks } else { 0 })?,
+            waiting: Vec::new(),
+            emitters: Emitters::new(plan)?,
         };
-        let ports =
-            if written_ports > 1 && delay == DelayKind::Transport { written_ports } else { 0 };
-        let mut block_due = Pages::new(grid.tiles)?;
-        block_due.fill([Tick::NEVER; BLOCK]);
-        let private = Private {
-            next: Vec::new(),
-            own: Vec::new(),
-            history: History::default(),
-            isa,
-            delay,
-            agendas: Pages::new(grid.blocks())?,
-            block_due,
-            tile_due: vec![Tick::NEVER; grid.tiles],
-            timers: Pages::new(inertial_blocks)?,
-            port_fronts: Pages::new(transport_blocks * ports)?,
-            ports,
-            backlogs: vec![Backlog::new(); transport_blocks],
-            dormant: Pages::new(grid.tiles)?,
-            has_dormant: vec![false; grid.tiles],
-        };
-        Ok(State { shown: Vec::new(), private })
+        state.allocate(plan, schema)?;
+        let shares = if blocks < 1 << 12 { 1 } else { pool.threads() };
+        let mut rest = state.band(plan);
+        let share = |share| rest.split_off(super::topology::Block(blocks * share / shares));
+        let mut bands = Vec::from_iter((1..=shares).map(share));
+        pool.for_each(&mut bands, |band| band.paint(plan, schema))?;
+        drop((bands, rest));
+        Ok(state)
     }
 
-    pub fn widen(&mut self, plane: AnyPlane) -> Result<(), SpaceError> {
-        match plane {
-            AnyPlane::Port(plane) => {
-                self.shown[plane.0].widen().and_then(|()| self.private.next[plane.0].widen())
+    /// Adds the planes that a schema has more. They hold zeros.
+    fn allocate(&mut self, plan: &Plan, schema: &Schema) -> Result<(), SpaceError> {
+        let (sites, is_transport) =
+            (plan.lattice.sites(), plan.spec().delay == DelayKind::Transport);
+        for (side, twin) in [(Side::Shown, Side::Next), (Side::Own, Side::Spare)] {
+            let known = self.planes[side as usize].len();
+            for plane in &schema.planes(side)[known..] {
+                let twin_sites = if plane.is_written { sites } else { 0 };
+                self.planes[side as usize].push(Plane::new(&plane.format, sites)?);
+                self.planes[twin as usize].push(Plane::new(&plane.format, twin_sites)?);
+                if side == Side::Shown && is_transport {
+                    self.waiting.push(Pages::new(twin_sites / kernels::block::BLOCK)?);
+                }
             }
-            AnyPlane::Own(plane) => self.private.own[plane.0].widen(),
         }
-    }
-}
-
-impl Private {
-    /// Each is empty, or has the same bytes for each block.
-    pub fn planes(&self) -> impl Iterator<Item = &[u8]> {
-        self.next.iter().chain(&self.own).map(|plane| &plane.bytes[..])
+        Ok(())
     }
 
-    /// Likewise, what says when cells are due or dormant.
-    pub fn schedules(&self) -> impl Iterator<Item = &[u8]> {
-        use bytemuck::cast_slice as bytes;
-        [bytes(&self.timers), bytes(&self.agendas), bytes(&self.dormant), bytes(&self.block_due)]
-            .into_iter()
-    }
-
-    #[inline]
-    pub fn tile_due(&self, tile: Tile) -> Tick {
-        self.tile_due[tile.0]
-    }
-
-    /// The cells that emit at a time, if nothing is due before it.
-    pub fn due_at(&self, due: Tick) -> impl Iterator<Item = Lanes> {
-        let blocks = self
-            .block_due
-            .iter()
-            .flatten()
-            .enumerate()
-            .filter(move |&(_, &time)| time == due && due != Tick::NEVER);
-        blocks.map(move |(block, _)| self.lanes_due(Block(block), due))
-    }
-
-    /// The cells of a block that emit at its earliest time.
-    pub fn lanes_due(&self, Block(block): Block, due: Tick) -> Lanes {
-        let mut agenda = self.agendas[block];
-        let rest = match self.delay {
-            DelayKind::Inertial => {
-                find_imminents(self.isa, &self.timers[block], agenda.rest, due).due
+    /// Follows a change to a schema that has more planes, or wider ones.
+    pub fn adopt(&mut self, plan: &Plan, schema: &Schema) -> Result<(), SpaceError> {
+        let known = self.planes.each_ref().map(Vec::len);
+        self.allocate(plan, schema)?;
+        for side in [Side::Shown, Side::Next, Side::Own, Side::Spare] {
+            let planes = self.planes[side as usize].iter_mut().zip(schema.planes(side));
+            for (index, (plane, spec)) in planes.enumerate() {
+                plane.widen(&spec.format)?;
+                if index >= known[side as usize] && side != Side::Spare {
+                    let mut values = plane.values_mut();
+                    let sites = values.bytes.len() / values.kind.size();
+                    values.fill(Site(0), sites, Field::part(&Value::Undefined, spec.place));
+                }
             }
-            DelayKind::Transport => self.backlogs[block]
-                .iter()
-                .filter(|queued| queued.due == due)
-                .fold(0, |mask, queued| mask | queued.lanes),
-        };
-        Lanes { block: Block(block), mask: agenda.take_front(due) | rest }
+        }
+        // The new programs may watch cells, or read what the old could not.
+        self.flags.iter_mut().filter(|it| it.dormant != 0).for_each(|it| it.dormant = 0);
+        Ok(())
     }
 
-    /// The earliest time of some blocks of a tile.
     #[inline]
-    pub fn earliest_due(&self, tile: Tile, blocks: u64) -> Tick {
-        find_min_time(self.isa, &self.block_due[tile.0], blocks)
+    pub fn planes(&self, side: Side) -> &[Plane] {
+        &self.planes[side as usize]
     }
 
-    /// Which of some blocks of a tile emit at the tile's earliest time.
-    #[inline]
-    pub fn blocks_due(&self, tile: Tile, blocks: u64, due: Tick) -> u64 {
-        find_imminents(self.isa, &self.block_due[tile.0], blocks, due).due
+    pub fn plane(&self, side: Side, plane: PlaneId) -> Column<'_> {
+        self.planes(side)[plane.0].values()
+    }
+
+    pub fn flags(&self) -> &[BlockFlags] {
+        &self.flags
+    }
+
+    /// The present value of a port, variable or input.
+    pub fn value(&self, schema: &Schema, field: FieldId, site: Site) -> Value {
+        schema.field(field).value(|plane| self.plane(field.side(), plane).get(site))
+    }
+
+    /// The cells that an event still makes emit.
+    pub fn due_lanes(&self, plan: &Plan, event: &Event) -> u64 {
+        let block = event.lanes().block.0;
+        match event.payload {
+            Payload::Timer => {
+                cells::timers_due(plan.isa, &self.flags[block], &self.timers[block], event)
+            }
+            _ => event.lanes().mask,
+        }
     }
 }

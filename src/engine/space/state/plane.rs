@@ -1,110 +1,124 @@
 //! One number for each site.
 
-use kernels::small::{self, Kind};
+use std::ops::{Deref, DerefMut, Range};
 
-use super::pages::Pages;
+use kernels::small::Kind;
+
+use super::Pages;
 use crate::engine::space::SpaceError;
-use crate::engine::space::place::Site;
-use crate::engine::space::schema::{Field, PlaneId, assemble};
-use crate::model::Value;
+use crate::engine::space::plan::Format;
+use crate::engine::space::topology::Site;
 
-/// Values of one kind. `Bytes` owns a whole plane, or borrows a part of one or a column of a
-/// local store, whose sites then count from its start.
+pub(in crate::engine::space) struct Plane {
+    pub format: Format,
+    bytes: Pages<u8>,
+}
+
+/// Numbers in one format: a part of a plane, or a column of a local store. Sites count from its start.
 #[derive(Clone, Copy)]
-pub(in crate::engine::space) struct Values<Bytes> {
+pub(in crate::engine::space) struct Values<'a, Bytes> {
+    pub format: &'a Format,
     pub kind: Kind,
     pub bytes: Bytes,
 }
 
-/// A plane starts as smalls if its first values allow, and is widened when a value needs it.
-pub(in crate::engine::space) type Plane = Values<Pages<u8>>;
+pub(in crate::engine::space) type Column<'a> = Values<'a, &'a [u8]>;
+pub(in crate::engine::space) type ColumnMut<'a> = Values<'a, &'a mut [u8]>;
 
 impl Plane {
-    /// A plane of zeros.
-    pub fn new(kind: Kind, sites: usize) -> Result<Plane, SpaceError> {
-        Ok(Plane { kind, bytes: Pages::new(sites * kind.size())? })
+    /// Its bytes are 0.
+    pub fn new(format: &Format, sites: usize) -> Result<Plane, SpaceError> {
+        Ok(Plane { format: format.clone(), bytes: Pages::new(sites * format.kind().size())? })
     }
 
-    pub fn widen(&mut self) -> Result<(), SpaceError> {
-        if self.kind == Kind::Small {
-            let mut wide = Plane::new(Kind::Real, self.bytes.len())?;
-            let pages = bytemuck::cast_slice_mut::<u8, f64>(&mut wide.bytes)
-                .chunks_mut(512)
-                .zip(self.bytes.chunks(512));
-            // Zeros are there already, and take no memory until they are written.
-            for (reals, smalls) in
-                pages.filter(|(_, smalls)| smalls.iter().fold(0, |any, small| any | small) != 0)
-            {
-                reals
-                    .iter_mut()
-                    .zip(smalls)
-                    .for_each(|(real, &small)| *real = small::widen(small as i8));
+    #[inline]
+    pub fn values(&self) -> Column<'_> {
+        Values::new(&self.format, &self.bytes)
+    }
+
+    #[inline]
+    pub fn values_mut(&mut self) -> ColumnMut<'_> {
+        Values::new(&self.format, &mut self.bytes)
+    }
+
+    /// Changes to a format that holds all that this one does.
+    pub fn widen(&mut self, format: &Format) -> Result<(), SpaceError> {
+        let (Format::Coded(codebook), true) = (&self.format, self.format != *format) else {
+            return Ok(());
+        };
+        let mut wide = Plane::new(format, self.bytes.len())?;
+        let (mut values, mut numbers) = (wide.values_mut(), [0.0; 512]);
+        // Zeros are there already, and take no memory until they are written.
+        let zero_stays = values.bytes.is_empty() || values.get(Site(0)) == codebook.decode(0);
+        for (first, codes) in (0..).step_by(numbers.len()).zip(self.bytes.chunks(numbers.len())) {
+            if !zero_stays || codes.iter().fold(0, |any, code| any | code) != 0 {
+                let numbers = &mut numbers[..codes.len()];
+                codebook.decode_all(bytemuck::cast_slice(codes), numbers);
+                values.set_row(Site(first), numbers);
             }
-            *self = wide;
         }
+        *self = wide;
         Ok(())
     }
 }
 
-impl<Bytes: std::ops::Deref<Target = [u8]>> Values<Bytes> {
-    #[inline]
-    pub fn get(&self, site: Site) -> f64 {
-        match self.kind {
-            Kind::Small => small::widen(self.bytes[site.0] as i8),
-            Kind::Real => bytemuck::pod_read_unaligned(&self.bytes[site.0 * 8..site.0 * 8 + 8]),
+impl<'a, Bytes: Deref<Target = [u8]>> Values<'a, Bytes> {
+    #[inline(always)]
+    pub fn new(format: &'a Format, bytes: Bytes) -> Self {
+        Values { format, kind: format.kind(), bytes }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, Site(site): Site) -> f64 {
+        match self.format {
+            Format::Coded(codebook) => codebook.decode(self.bytes[site] as i8),
+            Format::Doubles => f64::from_ne_bytes(self.bytes.as_chunks().0[site]),
         }
     }
 
-    /// The values from a site on.
-    #[inline]
-    pub fn from(&self, site: Site) -> Values<&[u8]> {
-        Values { kind: self.kind, bytes: &self.bytes[site.0 * self.kind.size()..] }
+    /// The bytes of so many sites.
+    #[inline(always)]
+    pub fn range(&self, Site(first): Site, length: usize) -> Range<usize> {
+        first * self.kind.size()..(first + length) * self.kind.size()
+    }
+
+    #[inline(always)]
+    pub fn view(&self) -> Column<'_> {
+        Values { format: self.format, kind: self.kind, bytes: &self.bytes }
     }
 }
 
-impl<Bytes: std::ops::DerefMut<Target = [u8]>> Values<Bytes> {
-    #[inline]
-    pub fn view(&mut self) -> Values<&mut [u8]> {
-        Values { kind: self.kind, bytes: &mut self.bytes }
-    }
+const WIDENED: &str = "a plane is widened before it is written";
 
-    /// The plane must be able to hold the value.
+impl<Bytes: DerefMut<Target = [u8]>> Values<'_, Bytes> {
     #[inline]
-    pub fn set(&mut self, site: Site, value: f64) {
-        self.fill(site, 1, value);
-    }
-
-    #[inline]
-    pub fn fill(&mut self, first: Site, length: usize, value: f64) {
-        let bytes = &mut self.bytes[first.0 * self.kind.size()..][..length * self.kind.size()];
-        match self.kind {
-            Kind::Small => {
-                bytes
-                    .fill(small::narrow(value).expect("planes are widened before they are written")
-                        as u8)
+    pub fn fill(&mut self, first: Site, length: usize, number: f64) {
+        let range = self.range(first, length);
+        match self.format {
+            Format::Coded(codebook) => {
+                self.bytes[range].fill(codebook.encode(number).expect(WIDENED) as u8)
             }
-            Kind::Real => bytes.as_chunks_mut().0.fill(value.to_ne_bytes()),
+            Format::Doubles => self.bytes[range].as_chunks_mut().0.fill(number.to_ne_bytes()),
         }
     }
 
-    /// The plane must be able to hold the values.
     #[inline]
-    pub fn set_row(&mut self, first: Site, length: usize, values: impl Iterator<Item = f64>) {
-        let bytes = &mut self.bytes[first.0 * self.kind.size()..][..length * self.kind.size()];
-        match self.kind {
-            Kind::Small => {
-                bytes.iter_mut().zip(values).for_each(|(to, value)| *to = small::cut(value) as u8)
+    pub fn set(&mut self, site: Site, number: f64) {
+        self.fill(site, 1, number);
+    }
+
+    pub fn set_row(&mut self, first: Site, numbers: &[f64]) {
+        let range = self.range(first, numbers.len());
+        let bytes = &mut self.bytes[range];
+        match self.format {
+            Format::Coded(codebook) => {
+                assert!(codebook.encode_all(numbers, bytemuck::cast_slice_mut(bytes)), "{WIDENED}")
             }
-            Kind::Real => bytes
-                .as_chunks_mut()
-                .0
-                .iter_mut()
-                .zip(values)
-                .for_each(|(to, value)| *to = value.to_ne_bytes()),
+            Format::Doubles => bytes.copy_from_slice(bytemuck::cast_slice(numbers)),
         }
     }
 
-    /// Copies one of some values of the same kind.
+    /// Copies one of some values in the same format.
     #[inline(always)]
     pub fn copy_one(&mut self, Site(to): Site, values: &[u8], Site(from): Site) {
         match self.kind {
@@ -114,52 +128,18 @@ impl<Bytes: std::ops::DerefMut<Target = [u8]>> Values<Bytes> {
     }
 }
 
-/// A list of planes, whole or cut to the tiles of one job.
-pub(super) enum Planes<'a> {
-    Whole(&'a mut [Plane]),
-    Cut(Vec<Values<&'a mut [u8]>>),
-}
-
-impl<'a> Planes<'a> {
+impl<'a> ColumnMut<'a> {
+    /// Takes away the first sites, or all if there are fewer.
     #[inline]
-    pub fn get(&self, plane: PlaneId) -> Values<&[u8]> {
-        match self {
-            Planes::Whole(planes) => planes[plane.0].from(Site(0)),
-            Planes::Cut(planes) => planes[plane.0].from(Site(0)),
-        }
-    }
-
-    #[inline]
-    pub fn get_mut(&mut self, plane: PlaneId) -> Values<&mut [u8]> {
-        match self {
-            Planes::Whole(planes) => planes[plane.0].view(),
-            Planes::Cut(planes) => planes[plane.0].view(),
-        }
-    }
-
-    #[inline]
-    pub fn value(&self, field: &Field, site: Site) -> Value {
-        assemble(field.planes.len(), |place| self.get(field.planes[place]).get(site))
-    }
-
-    /// Takes the first sites of each plane away. A plane with no sites gives none.
-    pub fn split_off(&mut self, sites: usize) -> Planes<'a> {
-        let mut planes = match std::mem::replace(self, Planes::Whole(&mut [])) {
-            Planes::Whole(planes) => planes.iter_mut().map(Values::view).collect(),
-            Planes::Cut(planes) => planes,
-        };
-        let head = |plane: &mut Values<&'a mut [u8]>| Values {
-            kind: plane.kind,
-            bytes: head(&mut plane.bytes, sites * plane.kind.size()),
-        };
-        let heads = planes.iter_mut().map(head).collect();
-        *self = Planes::Cut(planes);
-        Planes::Cut(heads)
+    pub fn split_off(&mut self, sites: usize) -> ColumnMut<'a> {
+        let bytes = head(&mut self.bytes, sites.saturating_mul(self.kind.size()));
+        Values { format: self.format, kind: self.kind, bytes }
     }
 }
 
 /// Takes away the first items, or all if there are fewer.
-pub(super) fn head<'a, T>(items: &mut &'a mut [T], count: usize) -> &'a mut [T] {
+#[inline]
+pub(in crate::engine::space) fn head<'a, T>(items: &mut &'a mut [T], count: usize) -> &'a mut [T] {
     let count = count.min(items.len());
     items.split_off_mut(..count).unwrap_or_default()
 }

@@ -40,7 +40,7 @@ pub(crate) use table::{GRAINS_IN_ONE, Table, TableId, gcd};
 use crate::small::{Codebook, Kind};
 
 /// The expressions of one program.
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub struct Graph {
     /// Operands come before their users.
     nodes: Vec<(Node, Facts)>,
@@ -143,22 +143,6 @@ impl Graph {
             Node::Constant(bits) => Some(f64::from_bits(bits)),
             _ => None,
         }
-    }
-
-    /// How an input or an output is held.
-    pub fn kind(&self, column: Num) -> Kind {
-        if matches!(self.node(column.0), Node::Decode(_)) { Kind::Small } else { Kind::Real }
-    }
-
-    /// The number itself: a write converts it.
-    pub fn convert(&mut self, number: Num, _: Kind) -> Num {
-        number
-    }
-
-    /// Where `a` is a value that a small can hold.
-    pub fn is_small(&mut self, a: Num) -> Mask {
-        let _mode = crate::StandardFloats::enter();
-        self.encode(a, &Codebook::whole()).fits
     }
 
     pub(crate) fn node(&self, id: NodeId) -> &Node {

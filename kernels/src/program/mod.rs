@@ -73,9 +73,9 @@ pub struct Program {
 
 impl Program {
     /// Compiles steps whose expressions are in `graph`.
-    pub fn compile(graph: &Graph, steps: &Steps) -> Program {
+    pub fn compile(graph: Graph, steps: &Steps) -> Program {
         let _mode = StandardFloats::enter();
-        let mut stages = stages::cut(&control::generate(graph.clone(), steps));
+        let mut stages = stages::cut(&control::generate(graph, steps));
         let (mut inputs, mut outputs, mut flags) = (Vec::new(), Vec::new(), Vec::new());
         let (mut reads_time, mut draws) = (false, false);
         for stage in &mut stages.list {

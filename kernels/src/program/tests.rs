@@ -43,7 +43,7 @@ fn listing<const N: usize>(
     for (when, value) in rules(&mut graph, inputs) {
         steps.usual.push(Step { when, effects: vec![Effect::Write(output, value)], decides: true });
     }
-    let listing = Program::compile(&graph, &steps).to_string();
+    let listing = Program::compile(graph, &steps).to_string();
     let lines = listing
         .lines()
         .map(|line| line.trim_start_matches(|c: char| c == ' ' || c.is_ascii_digit()));
@@ -249,7 +249,7 @@ fn assert_modest(build: impl FnOnce(&mut Graph, &mut Steps) + Send + 'static) {
     let work = || {
         let (mut graph, mut steps) = (Graph::new(1e-8), Steps::default());
         build(&mut graph, &mut steps);
-        let program = Program::compile(&graph, &steps);
+        let program = Program::compile(graph, &steps);
         let (inputs, outputs) =
             (vec![0; program.inputs().len()], vec![512; program.outputs().len()]);
         let placement = super::Placement {

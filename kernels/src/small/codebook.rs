@@ -17,6 +17,8 @@ struct Entries {
     first: i8,
     /// By the byte without sign. NaN for a byte that stands for nothing.
     by_byte: [f64; 256],
+    /// Whether it has values, and each is its own code.
+    is_identity: bool,
     is_whole: bool,
 }
 
@@ -33,19 +35,18 @@ impl Codebook {
 
     /// The codebook of just these values and `?`, unless there are too many. They may repeat.
     pub fn of(values: impl IntoIterator<Item = f64>) -> Option<Codebook> {
-        let (mut distinct, mut previous) = (Vec::<f64>::new(), f64::NAN);
-        for value in values {
-            if value == std::mem::replace(&mut previous, value) || value.is_nan() {
-                continue;
-            }
-            let place = distinct.partition_point(|&other| other < value);
-            if distinct.get(place) != Some(&value) {
-                if distinct.len() == Codebook::CAPACITY {
-                    return None;
+        let (mut distinct, mut recent) = (Vec::<f64>::new(), [f64::NAN.to_bits(); 256]);
+        values.into_iter().try_for_each(|value| {
+            if recent[hash(value)] != value.to_bits() && !value.is_nan() {
+                recent[hash(value)] = value.to_bits();
+                let place = distinct.partition_point(|&other| other < value);
+                if distinct.get(place) != Some(&value) {
+                    distinct.insert(place, value + 0.0);
                 }
-                distinct.insert(place, value + 0.0);
+                return (distinct.len() <= Codebook::CAPACITY).then_some(());
             }
-        }
+            Some(())
+        })?;
         Some(Codebook::new(distinct))
     }
 
@@ -56,8 +57,10 @@ impl Codebook {
         for (code, &value) in (first..=i8::MAX).zip(&values) {
             by_byte[usize::from(code as u8)] = value;
         }
-        let is_whole = values.len() == Codebook::CAPACITY && holds_all(&values);
-        Codebook(Arc::new(Entries { values, first, by_byte, is_whole }))
+        let is_identity = !values.is_empty()
+            && (first..=i8::MAX).zip(&values).all(|(code, &value)| f64::from(code) == value);
+        let is_whole = is_identity && values.len() == Codebook::CAPACITY;
+        Codebook(Arc::new(Entries { values, first, by_byte, is_identity, is_whole }))
     }
 
     /// Whether it is [`Codebook::whole`].
@@ -104,16 +107,16 @@ impl Codebook {
     #[must_use]
     pub fn encode_all(&self, values: &[f64], codes: &mut [i8]) -> bool {
         assert_eq!(codes.len(), values.len());
-        if self.is_whole() {
+        if self.0.is_identity {
             codes.iter_mut().zip(values).for_each(|(code, &value)| *code = cut(value));
-            return holds_all(values);
+            let known =
+                self.0.first..=self.0.first.wrapping_add_unsigned(self.values().len() as u8 - 1);
+            let has_code = |code: &i8| known.contains(code) | (*code == UNDEFINED);
+            return holds_all(values) && codes.iter().fold(true, |all, code| all & has_code(code));
         }
-        // A search for each value would mispredict its branches.
         let mut recent = [(f64::NAN.to_bits(), UNDEFINED); 256];
         for (code, &value) in codes.iter_mut().zip(values) {
-            let hash =
-                (value.to_bits() ^ value.to_bits() >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-            let entry = &mut recent[(hash >> 56) as usize];
+            let entry = &mut recent[hash(value)];
             if entry.0 != value.to_bits() {
                 let Some(found) = self.encode(value) else { return false };
                 *entry = (value.to_bits(), found);
@@ -122,6 +125,12 @@ impl Codebook {
         }
         true
     }
+}
+
+/// A place among 256 recent values. A search for each value would mispredict its branches.
+#[inline]
+fn hash(value: f64) -> usize {
+    ((value.to_bits() ^ value.to_bits() >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as usize
 }
 
 impl PartialEq for Codebook {
@@ -165,5 +174,7 @@ mod tests {
         assert_eq!(Codebook::of((-127..=127).map(f64::from)), Some(whole.clone()));
         assert_eq!([-127.0, -0.0, 128.0].map(|x| whole.encode(x)), [Some(-127), Some(0), None]);
         assert_eq!(whole.decode(-5), -5.0);
+        let few = Codebook::of([0.0, 1.0, 2.0]).unwrap();
+        assert!(few.encode_all(&[2.0, f64::NAN], &mut [0; 2]) && !few.encode_all(&[3.0], &mut [0]));
     }
 }

@@ -156,8 +156,9 @@ fn generated_programs_give_the_plain_results() {
         let random = &mut Rng::with_seed(seed);
         let (lanes, has_moments) =
             (any(random, &[8, 32, 64, 128, 128, 320, 1280]), random.u8(..4) == 0);
-        let case = generate::case(random, lanes, has_moments);
-        let program = Program::compile(&case.graph, &case.steps);
+        let mut case = generate::case(random, lanes, has_moments);
+        let program =
+            Program::compile(std::mem::replace(&mut case.graph, Graph::new(0.0)), &case.steps);
         let (staged, live) =
             (stage(&case, &program, has_moments, random), live_lanes(lanes, random));
         for &(simd, isa) in &sets {
@@ -188,7 +189,7 @@ fn division(dividends: &[f64]) -> (Program, Vec<u8>, Placement) {
     let [thousand, three] = [1000.0, 3.0].map(|divisor| graph.constant(divisor));
     let quotient = graph.divide(input, thousand);
     steps.defaults.push((output, graph.divide(quotient, three)));
-    let program = Program::compile(&graph, &steps);
+    let program = Program::compile(graph, &steps);
     let mut store = bytemuck::cast_slice(dividends).to_vec();
     store.resize(16 * lanes + program.register_bytes(lanes), 0);
     let (inputs, outputs) = (vec![0], vec![8 * lanes]);
@@ -246,7 +247,7 @@ fn neighbours_in_rows_share_their_partial_sums() {
     let neighbors = Vec::from_iter((0..121).map(|input| graph.input(InputId(input), Kind::Small)));
     let (one, output) = (graph.constant(1.0), graph.output(OutputId(0), Kind::Small));
     steps.defaults.push((output, graph.count(one, &neighbors)));
-    let program = Program::compile(&graph, &steps);
+    let program = Program::compile(graph, &steps);
     let additions = |address: fn(usize) -> usize| {
         let (inputs, outputs) = ((0..121).map(address).collect(), vec![0]);
         let placement =

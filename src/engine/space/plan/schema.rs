@@ -103,6 +103,8 @@ pub(in crate::engine::space) struct PlaneSpec {
     pub format: Format,
     /// Whether a rule can change it.
     pub is_written: bool,
+    /// How often its format has lacked a value during the run.
+    pub growths: u32,
 }
 
 /// All that a space's programs depend on and a run can change. It only grows: to more planes, and
@@ -155,7 +157,11 @@ impl Schema {
     }
 
     pub fn set_format(&mut self, side: Side, plane: PlaneId, format: Format) {
-        self.planes[list_of(side)][plane.0].format = format;
+        self.plane_mut(side, plane).format = format;
+    }
+
+    pub(super) fn plane_mut(&mut self, side: Side, plane: PlaneId) -> &mut PlaneSpec {
+        &mut self.planes[list_of(side)][plane.0]
     }
 
     /// Gives a field, which may be new, the planes for tuples of so many items. Returns whether it
@@ -170,7 +176,7 @@ impl Schema {
                 self.written.push(PlaneId(planes.len()));
             }
             let format = Format::Coded(Codebook::whole());
-            planes.push(PlaneSpec { field: id, place, format, is_written });
+            planes.push(PlaneSpec { field: id, place, format, is_written, growths: 0 });
         }
         !missing.is_empty()
     }

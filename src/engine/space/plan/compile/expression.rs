@@ -7,7 +7,7 @@ use kernels::small::Kind;
 use smallvec::{SmallVec, smallvec};
 
 use super::{Cause, Context, Source};
-use crate::engine::space::plan::{Field, FieldId};
+use crate::engine::space::plan::{Field, FieldId, Format};
 use crate::model::{
     Arithmetic, Comparison, Condition, Connective, Expr, LinkPortId, PortId, Position, Property,
     Region,
@@ -50,12 +50,16 @@ impl<'a> Translator<'a> {
             InputId(self.inputs.len() as u32 - 1)
         });
         let Context { plan, schema, .. } = self.context;
-        let kind = match source {
-            Source::Plane(side, plane) => schema.planes(side)[plane.0].format.kind(),
-            Source::Coordinate(axis) if plan.lattice.shape.0[axis] <= i8::MAX.into() => Kind::Small,
-            Source::Coordinate(_) | Source::CellIndex => Kind::Real,
-        };
-        self.graph.input(id, kind)
+        match source {
+            Source::Plane(side, plane) => match &schema.planes(side)[plane.0].format {
+                Format::Coded(codebook) => self.graph.coded_input(id, codebook),
+                Format::Doubles => self.graph.input(id, Kind::Real),
+            },
+            Source::Coordinate(axis) if plan.lattice.shape.0[axis] <= i8::MAX.into() => {
+                self.graph.input(id, Kind::Small)
+            }
+            Source::Coordinate(_) | Source::CellIndex => self.graph.input(id, Kind::Real),
+        }
     }
 
     /// `?` for a field that the space lacks.

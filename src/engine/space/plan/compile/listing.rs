@@ -6,7 +6,7 @@ use kernels::small::Kind;
 
 use super::{Compiled, Delay, Flag, Output, Source};
 use crate::engine::space::diagnostics::Coordinates;
-use crate::engine::space::plan::{Field, FieldId, Plan, PlaneId, ProgramKey, Schema};
+use crate::engine::space::plan::{Field, FieldId, Format, Plan, PlaneId, ProgramKey, Schema};
 use crate::engine::space::state::Side;
 use crate::model::Position;
 
@@ -25,6 +25,15 @@ impl Compiled {
         }
         writeln!(out, "{}", if key.has_input { ", for an input" } else { "" })?;
         let held = |kind| if kind == Kind::Small { "byte" } else { "double" };
+        for spec in [Side::Shown, Side::Own].into_iter().flat_map(|side| schema.planes(side)) {
+            if let Format::Coded(codebook) = &spec.format
+                && !codebook.is_whole()
+            {
+                let name =
+                    names.plane(spec.field.side(), schema.field(spec.field).planes[spec.place]);
+                writeln!(out, "  the bytes of {name} number its values {:?}", codebook.values())?;
+            }
+        }
         for (&(id, kind), (source, offset)) in self.program.inputs().iter().zip(&self.inputs) {
             writeln!(out, "  in{}: {} ({})", id.0, names.input(*source, offset), held(kind))?;
         }
@@ -95,7 +104,7 @@ impl Names<'_> {
         match flag {
             Flag::Overflow(side, plane) => {
                 format!(
-                    "{} does not fit a byte; the rules are then compiled again",
+                    "{} gets a value that has no byte; the rules are then compiled again",
                     self.plane(side, plane)
                 )
             }

@@ -6,10 +6,12 @@ mod dormancy;
 mod expression;
 mod listing;
 mod steps;
+mod values;
 
 use kernels::program::Program;
 use kernels::small::Kind;
 pub(in crate::engine::space) use steps::LONGEST_DELAY;
+pub(super) use values::written_values;
 
 use super::{FlagPlace, OutputPlace, Plan, PlaneId, ProgramKey, Schema};
 use crate::engine::space::state::Side;

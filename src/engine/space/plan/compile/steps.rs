@@ -9,7 +9,7 @@ use kernels::small::Kind;
 use super::dormancy::Dormancy;
 use super::expression::{Parts, Translator};
 use super::{Cause, Compiled, Context, Delay, FaultSite, Flag, Mode, Output, Source};
-use crate::engine::space::plan::{FieldId, PlaneId};
+use crate::engine::space::plan::{FieldId, Format, PlaneId};
 use crate::engine::space::state::Side;
 use crate::model::{DelayKind, PortId, Rule};
 
@@ -75,9 +75,11 @@ impl Writer<'_> {
         let next = OutputId(self.outputs.len() as u32);
         let id = *self.outputs.entry(output).or_insert(next);
         let Output::Plane(side, plane) = output else { return self.graph().output(id, Kind::Real) };
-        let (before, kind) =
-            (self.before(side, plane), self.context.schema.planes(side)[plane.0].format.kind());
-        let output = self.graph().output(id, kind);
+        let before = self.before(side, plane);
+        let output = match &self.context.schema.planes(side)[plane.0].format {
+            Format::Coded(codebook) => self.translator.graph.coded_output(id, codebook),
+            Format::Doubles => self.graph().output(id, Kind::Real),
+        };
         if id == next {
             self.steps.defaults.push((output, before));
         }
@@ -98,14 +100,10 @@ impl Writer<'_> {
             return;
         }
         let output = self.output(target);
-        let graph = self.graph();
-        let kind = graph.kind(output);
-        let (fits, converted) = (graph.is_small(value), graph.convert(value, kind));
-        let overflows = graph.not(fits);
-        effects.push(Effect::Write(output, converted));
-        if let (Output::Plane(side, plane), Kind::Small, false) =
-            (target, kind, overflows == Mask::FALSE)
-        {
+        let fits = self.graph().fits(output, value);
+        let overflows = self.graph().not(fits);
+        effects.push(Effect::Write(output, value));
+        if let (Output::Plane(side, plane), false) = (target, overflows == Mask::FALSE) {
             effects.push(self.raise(Flag::Overflow(side, plane), overflows));
         }
     }
@@ -312,10 +310,15 @@ impl Writer<'_> {
         let effect = self
             .raise(if mode == Mode::Round { Flag::Changed(port) } else { Flag::Emits }, changed);
         self.steps.finally.push(effect);
-        let is_exact = plan.settings.quantum.is_none() && plan.settings.tolerance < 1.0;
-        for (after, before) in after.into_iter().zip(before).filter(|_| mode != Mode::Round) {
-            // Whole numbers that count as equal are the same.
-            if !is_exact || self.graph().kind(after) == Kind::Real {
+        let tolerance = plan.settings.tolerance;
+        let are_apart =
+            |pair: &[f64]| pair[0] + tolerance < pair[1] && pair[0] < pair[1] - tolerance;
+        for (place, (after, before)) in after.into_iter().zip(before).enumerate() {
+            // Codes that count as equal are the same, unless their values are within the tolerance.
+            let is_exact = plan.settings.quantum.is_none()
+                && matches!(&schema.planes(Side::Shown)[planes[place].0].format,
+                    Format::Coded(codebook) if codebook.values().windows(2).all(are_apart));
+            if mode != Mode::Round && !is_exact {
                 let kept = self.graph().select(same, before, after);
                 self.steps.finally.push(Effect::Write(after, kept));
             }
@@ -338,7 +341,7 @@ impl Writer<'_> {
             let needless = self.raise(Flag::Delay(only), Mask::TRUE);
             self.steps.usual.iter_mut().for_each(|step| step.effects.retain(|it| *it != needless));
         }
-        let program = Program::compile(&self.translator.graph, &self.steps);
+        let program = Program::compile(self.translator.graph, &self.steps);
         let (outputs, flags) = (by_id(self.outputs, |id| id.0), by_id(self.flags, |id| id.0));
         let inputs = &self.translator.inputs;
         Compiled {

@@ -193,6 +193,17 @@ fn rules_on_the_state_alone_are_one_table_and_the_others_share_guards() {
 }
 
 #[test]
+fn a_flag_that_many_rules_raise_is_stored_once() {
+    let (mut graph, mut steps) = (Graph::new(1e-8), Steps::default());
+    for id in 0..4 {
+        let state = input(&mut graph, &bytes(), id);
+        let (when, effects) = (graph.undefined(state), vec![Effect::Raise(FlagId(0), Mask::TRUE)]);
+        steps.usual.push(Step { when, effects, decides: true });
+    }
+    assert_counts(&Program::compile(graph, &steps).to_string(), &[("flag0", 1)]);
+}
+
+#[test]
 fn a_dear_term_waits_behind_the_cheap_one_that_rules_share() {
     let listing = listing(None, |graph, [a, b, c]| {
         let (is_zero, power) =

@@ -79,16 +79,16 @@ impl Distribution {
         blocks: &[[u64; BLOCK]; 2],
         values: &mut [f64],
     ) {
-        let lanes = values.iter_mut().zip(0..BLOCK);
+        let lanes = 0..values.len().min(BLOCK);
         if self == Distribution::Normal {
-            for (value, lane) in lanes {
+            for lane in lanes {
                 let radius = (2.0 * exponential(blocks[0][lane])).sqrt();
                 let normal = radius * vector::cos(TAU * to_unit(blocks[1][lane]));
-                *value = arguments[0][lane] + if_not_negative(arguments[1][lane]) * normal;
+                values[lane] = arguments[0][lane] + if_not_negative(arguments[1][lane]) * normal;
             }
         } else if self == Distribution::Exponential {
-            for (value, lane) in lanes {
-                *value = if_not_negative(arguments[0][lane]) * exponential(blocks[0][lane]);
+            for lane in lanes {
+                values[lane] = if_not_negative(arguments[0][lane]) * exponential(blocks[0][lane]);
             }
         }
     }

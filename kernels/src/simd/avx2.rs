@@ -89,6 +89,12 @@ impl Lanes for V3 {
         fn small_splat(self, value: i8) -> Smalls { self.avx._mm256_set1_epi8(value) }
         fn small_add(self, a: Smalls, b: Smalls) -> Smalls { self.avx2._mm256_add_epi8(a, b) }
         fn small_sub(self, a: Smalls, b: Smalls) -> Smalls { self.avx2._mm256_sub_epi8(a, b) }
+        fn small_count_equal(self, count: Smalls, a: Smalls, b: Smalls) -> Smalls {
+            self.small_sub(count, self.avx2._mm256_cmpeq_epi8(a, b))
+        }
+        fn small_count_less(self, count: Smalls, a: Smalls, b: Smalls) -> Smalls {
+            self.small_sub(count, self.avx2._mm256_cmpgt_epi8(b, a))
+        }
         fn small_less(self, a: Smalls, b: Smalls) -> u64 { small_mask(self, self.avx2._mm256_cmpgt_epi8(b, a)) }
         fn small_equal(self, a: Smalls, b: Smalls) -> u64 { small_mask(self, self.avx2._mm256_cmpeq_epi8(a, b)) }
         fn small_select(self, mask: u64, set: Smalls, clear: Smalls) -> Smalls {

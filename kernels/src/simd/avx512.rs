@@ -68,6 +68,12 @@ impl Lanes for V4 {
         fn small_splat(self, value: i8) -> Smalls { self.avx512f._mm512_set1_epi8(value) }
         fn small_add(self, a: Smalls, b: Smalls) -> Smalls { self.avx512bw._mm512_add_epi8(a, b) }
         fn small_sub(self, a: Smalls, b: Smalls) -> Smalls { self.avx512bw._mm512_sub_epi8(a, b) }
+        fn small_count_equal(self, count: Smalls, a: Smalls, b: Smalls) -> Smalls {
+            self.avx512bw._mm512_mask_add_epi8(count, self.small_equal(a, b), count, self.small_splat(1))
+        }
+        fn small_count_less(self, count: Smalls, a: Smalls, b: Smalls) -> Smalls {
+            self.avx512bw._mm512_mask_add_epi8(count, self.small_less(a, b), count, self.small_splat(1))
+        }
         fn small_less(self, a: Smalls, b: Smalls) -> u64 { self.avx512bw._mm512_cmplt_epi8_mask(a, b) }
         fn small_equal(self, a: Smalls, b: Smalls) -> u64 { self.avx512bw._mm512_cmpeq_epi8_mask(a, b) }
         fn small_select(self, mask: u64, set: Smalls, clear: Smalls) -> Smalls {

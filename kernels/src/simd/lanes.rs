@@ -61,6 +61,20 @@ pub(crate) trait Lanes: Copy {
     fn small_add(self, a: Self::Smalls, b: Self::Smalls) -> Self::Smalls;
     /// Wraps around.
     fn small_sub(self, a: Self::Smalls, b: Self::Smalls) -> Self::Smalls;
+    /// `count`, plus 1 where `a` equals `b`.
+    fn small_count_equal(
+        self,
+        count: Self::Smalls,
+        a: Self::Smalls,
+        b: Self::Smalls,
+    ) -> Self::Smalls;
+    /// `count`, plus 1 where `a` is less than `b`.
+    fn small_count_less(
+        self,
+        count: Self::Smalls,
+        a: Self::Smalls,
+        b: Self::Smalls,
+    ) -> Self::Smalls;
     fn small_less(self, a: Self::Smalls, b: Self::Smalls) -> u64;
     fn small_equal(self, a: Self::Smalls, b: Self::Smalls) -> u64;
     fn small_select(self, mask: u64, set: Self::Smalls, clear: Self::Smalls) -> Self::Smalls;

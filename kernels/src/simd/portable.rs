@@ -71,6 +71,12 @@ impl Lanes for Portable {
         fn small_splat(self, value: i8) -> Smalls { Smalls::splat(value) }
         fn small_add(self, a: Smalls, b: Smalls) -> Smalls { a + b }
         fn small_sub(self, a: Smalls, b: Smalls) -> Smalls { a - b }
+        fn small_count_equal(self, count: Smalls, a: Smalls, b: Smalls) -> Smalls {
+            count - a.simd_eq(b)
+        }
+        fn small_count_less(self, count: Smalls, a: Smalls, b: Smalls) -> Smalls {
+            count - a.simd_lt(b)
+        }
         fn small_less(self, a: Smalls, b: Smalls) -> u64 { a.simd_lt(b).to_bitmask().into() }
         fn small_equal(self, a: Smalls, b: Smalls) -> u64 { a.simd_eq(b).to_bitmask().into() }
         fn small_select(self, mask: u64, set: Smalls, clear: Smalls) -> Smalls {

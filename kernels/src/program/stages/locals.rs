@@ -7,10 +7,12 @@ use crate::program::form::{Column, Instruction, Loop, Op, Operand, Place};
 
 /// No more outputs than this are kept in locals, so that other values have registers too.
 const MOST_PROMOTED: usize = 6;
+const MOST_PROMOTED_FLAGS: usize = 2;
 
 /// Runs them all. Locals from `fresh` on are unused. Returns the bytes that the locals take for a block.
 pub(super) fn finish(stage: &mut Loop, fresh: u32) -> usize {
     promote_outputs(stage, fresh);
+    promote_flags(&mut stage.code, fresh + MOST_PROMOTED as u32);
     let mut numbers = HashMap::default();
     for operand in stage.code.iter_mut().flat_map(|line| line.args.iter_mut().chain([&mut line.to]))
     {
@@ -83,6 +85,26 @@ fn promote_outputs(Loop { code, under, .. }: &mut Loop, fresh: u32) {
                 (spans[line].end, Instruction::new(Op::Write, column, &[*under, local]))
             }),
         );
+    }
+    insert(code, new);
+}
+
+/// Gathers the flags that are raised most in locals, and raises each once.
+fn promote_flags(code: &mut Vec<Instruction>, fresh: u32) {
+    let mut raises = HashMap::<Operand, Vec<usize>>::default();
+    for (line, raise) in code.iter().enumerate().filter(|it| matches!(it.1.op, Op::Raise)) {
+        raises.entry(raise.to).or_default().push(line);
+    }
+    let mut flags = Vec::from_iter(raises.into_iter().filter(|flag| flag.1.len() > 2));
+    flags.sort_by_key(|(_, lines)| (std::cmp::Reverse(lines.len()), lines[0]));
+    let mut new = Vec::new();
+    for (local, (flag, lines)) in (fresh..).zip(flags).take(MOST_PROMOTED_FLAGS) {
+        let local = Operand { place: Place::Local(local), ..flag };
+        for line in lines {
+            code[line] = Instruction::new(Op::Or, local, &[local, code[line].args[0]]);
+        }
+        new.push((0, Instruction::new(Op::Copy, local, &[Operand::FALSE])));
+        new.push((code.len(), Instruction::new(Op::Raise, flag, &[local])));
     }
     insert(code, new);
 }

@@ -7,7 +7,7 @@ use crate::block::BLOCK;
 use crate::simd::{read, write};
 
 /// From this many lanes on, it is quicker to compute a whole block than to pack them.
-pub(super) const DENSE: u32 = 36;
+pub(super) const DENSE: u32 = 30;
 
 /// Up to a block of the chunk's lanes.
 #[derive(Clone, Copy)]

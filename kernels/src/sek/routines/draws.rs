@@ -77,7 +77,7 @@ impl Draws<'_> {
             }
             Drawn::Rank(limits) if limits.len() <= FEW_LIMITS => {
                 for &limit in limits {
-                    let reached = reaching(l, first, vectors, |_| l.splat(limit));
+                    let reached = reaching(l, first, vectors, limit);
                     add_mask(l, &mut bytes, reached);
                 }
             }
@@ -87,14 +87,20 @@ impl Draws<'_> {
                 }
             }
             Drawn::Reaches(limits) => {
-                batch.gather(&self.chunk, self.chunk.find(self.call.args[1]), &mut bytes);
-                let [first, second] = room;
-                for (limit, &byte) in second.iter_mut().zip(&bytes).take(batch.len()) {
-                    *limit = limits[usize::from(byte)].to_bits();
+                let by = self.chunk.find(self.call.args[1]);
+                if let (Found::At(by), Batch::Packed(lanes)) = (by, batch) {
+                    // In one pass, since each lane is looked up by itself anyway.
+                    let store = &mut *self.chunk.store;
+                    for (&lane, &bits) in lanes.iter().zip(&room[0]) {
+                        let limit = limits[usize::from(store[by + usize::from(lane)])];
+                        store[self.to + usize::from(lane)] = (to_unit(bits) >= limit).into();
+                    }
+                    return;
                 }
-                let reached = reaching(l, first, vectors, |vector| read(bytes_of(second), vector));
-                bytes = [0; BLOCK];
-                add_mask(l, &mut bytes, reached);
+                batch.gather(&self.chunk, by, &mut bytes);
+                for (byte, &bits) in bytes.iter_mut().zip(&room[0]) {
+                    *byte = (to_unit(bits) >= limits[usize::from(*byte)]).into();
+                }
             }
         }
         batch.scatter(&mut self.chunk.store[self.to..], &bytes);
@@ -175,18 +181,13 @@ impl Draws<'_> {
     }
 }
 
-/// The lanes whose draws reach their limits, given the first halves of their blocks.
+/// The lanes whose draws reach the limit, given the first halves of their blocks.
 #[inline(always)]
-fn reaching<L: Lanes>(
-    l: L,
-    bits: &[u64; BLOCK],
-    vectors: usize,
-    limits: impl Fn(usize) -> L::Reals,
-) -> u64 {
+fn reaching<L: Lanes>(l: L, bits: &[u64; BLOCK], vectors: usize, limit: f64) -> u64 {
     let mut reached = 0;
     for vector in 0..vectors.min(BLOCK / L::REALS) {
         let unit = units(l, read(bytes_of(bits), vector));
-        reached |= l.at_most(limits(vector), unit) << (vector * L::REALS);
+        reached |= l.at_most(l.splat(limit), unit) << (vector * L::REALS);
     }
     reached
 }

@@ -4,12 +4,12 @@
 //! one length are added once for each column, and each lane then adds the columns that it spans. For a
 //! box of `n` by `n`, that is `2n` additions and not `n²`.
 
-use bytemuck::Pod;
+use std::ops::Range;
 
 use super::super::chunk::Chunk;
 use crate::block::BLOCK;
 use crate::graph::{Run, Width};
-use crate::program::form::{Call, Column, Place, Routine, Stage};
+use crate::program::form::{Call, Column, Place, Routine, Stage, Type};
 use crate::program::{LONGEST_CHUNK, Layout};
 use crate::simd::{Isa, Kernel, Lanes, read, write};
 
@@ -69,160 +69,162 @@ impl Window {
         call: &Call,
         chunk: Chunk,
     ) {
-        match (width, run) {
-            (Width::Byte, None) => isa.run(Total::<i8, _>::new(self, call, chunk, Itself)),
-            (Width::Word, None) => isa.run(Total::<i16, _>::new(self, call, chunk, Itself)),
-            (Width::Byte, Some(Run { first, last })) if first == last => {
-                isa.run(Total::<i8, _>::new(self, call, chunk, first));
+        let (need, to) = (chunk.find(call.need), chunk.address(call.to));
+        let (blocks, mut first) = (chunk.live.len(), 0);
+        while first < blocks {
+            let length = (first..blocks).take_while(|&block| chunk.word(need, block) != 0).count();
+            let lanes =
+                (chunk.first_block + first) * BLOCK..(chunk.first_block + first + length) * BLOCK;
+            let to = to + first * Type::from(width).block_bytes();
+            let total = Total { window: self, run, store: chunk.store, lanes, to };
+            match width {
+                _ if length == 0 => {}
+                Width::Byte => isa.run(InBytes(total)),
+                Width::Word => isa.run(InWords(total)),
             }
-            (Width::Byte, Some(run)) => isa.run(Total::<i8, _>::new(self, call, chunk, run)),
-            (Width::Word, Some(run)) => isa.run(Total::<i16, _>::new(self, call, chunk, run)),
+            first += length + 1;
         }
     }
 }
 
-/// What an input's byte adds.
-trait Term: Copy {
-    fn of(self, byte: i8) -> i8;
-}
-
-#[derive(Clone, Copy)]
-struct Itself;
-
-impl Term for Itself {
-    #[inline(always)]
-    fn of(self, byte: i8) -> i8 {
-        byte
-    }
-}
-
-impl Term for i8 {
-    #[inline(always)]
-    fn of(self, byte: i8) -> i8 {
-        (byte == self).into()
-    }
-}
-
-impl Term for Run {
-    #[inline(always)]
-    fn of(self, byte: i8) -> i8 {
-        (byte.wrapping_sub(self.first) as u8 <= self.last.wrapping_sub(self.first) as u8).into()
-    }
-}
-
-trait Integer: Pod + From<i8> {
-    fn plus(self, other: Self) -> Self;
-}
-
-impl Integer for i8 {
-    #[inline(always)]
-    fn plus(self, other: i8) -> i8 {
-        self.wrapping_add(other)
-    }
-}
-
-impl Integer for i16 {
-    #[inline(always)]
-    fn plus(self, other: i16) -> i16 {
-        self.wrapping_add(other)
-    }
-}
-
-struct Total<'a, I, T> {
+/// A total over consecutive blocks.
+struct Total<'a> {
     window: &'a Window,
-    call: &'a Call,
-    chunk: Chunk<'a>,
-    term: T,
-    zero: I,
+    /// What is counted. With none, the bytes themselves are added.
+    run: Option<Run>,
+    store: &'a mut [u8],
+    /// Of the inputs.
+    lanes: Range<usize>,
+    to: usize,
 }
 
-impl<'a, I: Integer, T: Term> Total<'a, I, T> {
-    fn new(window: &'a Window, call: &'a Call, chunk: Chunk<'a>, term: T) -> Self {
-        Total { window, call, chunk, term, zero: 0.into() }
-    }
+const MOST_COLUMNS: usize = (LONGEST_CHUNK + 1) * BLOCK;
 
-    /// The sums over the inputs at these addresses, for `N` lanes from one of the chunk's.
-    #[inline(always)]
-    fn columns<const N: usize>(&self, addresses: &[usize], lane: usize) -> [I; N] {
-        let (mut sums, store) =
-            ([self.zero; N], &self.chunk.store[self.chunk.first_block * BLOCK + lane..]);
-        for &address in addresses {
-            let bytes: [i8; N] = read(&store[address..address + N], 0);
-            for lane in 0..N {
-                sums[lane] = sums[lane].plus(self.term.of(bytes[lane]).into());
-            }
-        }
-        sums
-    }
+struct InBytes<'a>(Total<'a>);
 
-    /// Sets `sums` to the same, for as many lanes as it has: a block or more.
-    #[inline(always)]
-    fn fill(&self, sums: &mut [I], addresses: &[usize], first_lane: usize) {
-        let mut lane = 0;
-        while let Some(sums) = sums[lane..].first_chunk_mut::<{ 4 * BLOCK }>() {
-            *sums = self.columns(addresses, first_lane + lane);
-            lane += 4 * BLOCK;
-        }
-        while lane < sums.len() {
-            // The last block overlaps the one before, so that nothing is read past an input's end.
-            let start = lane.min(sums.len() - BLOCK);
-            sums[start..start + BLOCK]
-                .copy_from_slice(&self.columns::<BLOCK>(addresses, first_lane + start));
-            lane += BLOCK;
-        }
-    }
-
-    /// Adds to `N` lanes of the result the columns that each spans.
-    #[inline(always)]
-    fn span<const N: usize>(&mut self, to: usize, columns: &[I], length: usize) {
-        let mut sums: [I; N] = read(&self.chunk.store[to..], 0);
-        for columns in columns[..N + length - 1].windows(N) {
-            for lane in 0..N {
-                sums[lane] = sums[lane].plus(columns[lane]);
-            }
-        }
-        write(&mut self.chunk.store[to..], 0, sums);
-    }
-
-    #[inline(always)]
-    fn add_rows(&mut self, blocks: std::ops::Range<usize>, to: usize) {
-        let mut columns = [self.zero; (LONGEST_CHUNK + 1) * BLOCK];
-        let (first_lane, lanes) = (blocks.start * BLOCK, blocks.len() * BLOCK);
-        for &(length, ref starts) in &self.window.rows {
-            self.fill(&mut columns[..lanes + length - 1], starts, first_lane);
-            let mut lane = 0;
-            while lane < lanes {
-                let to = to + (first_lane + lane) * size_of::<I>();
-                if lane + 4 * BLOCK <= lanes {
-                    self.span::<{ 4 * BLOCK }>(to, &columns[lane..], length);
-                    lane += 4 * BLOCK;
-                } else {
-                    self.span::<BLOCK>(to, &columns[lane..], length);
-                    lane += BLOCK;
-                }
-            }
-        }
-    }
-}
-
-impl<I: Integer, T: Term> Kernel for Total<'_, I, T> {
+impl Kernel for InBytes<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn run<L: Lanes>(mut self, _: L) {
-        let (need, to) = (self.chunk.find(self.call.need), self.chunk.address(self.call.to));
-        let (blocks, mut first) = (self.chunk.live.len(), 0);
-        while first < blocks {
-            let length =
-                (first..blocks).take_while(|&block| self.chunk.word(need, block) != 0).count();
-            for block in first..first + length {
-                let sums = self.columns::<BLOCK>(&self.window.singles, block * BLOCK);
-                write(&mut self.chunk.store[to..], block, sums);
+    fn run<L: Lanes>(self, l: L) {
+        let Total { window, run, store, lanes, to } = self.0;
+        let size = size_of::<L::Smalls>();
+        for lane in (0..lanes.len()).step_by(size) {
+            let [sums] =
+                sum::<L, 1>(l, run, &store[lanes.start + lane..], window.singles.iter().copied());
+            write(&mut store[to + lane..], 0, sums);
+        }
+        for &(length, ref starts) in &window.rows {
+            let (mut columns, count) = ([0; MOST_COLUMNS], lanes.len() + length - 1);
+            let (inputs, mut lane) = (&store[lanes.start..], 0);
+            while lane + 4 * size <= count {
+                write(
+                    &mut columns[lane..],
+                    0,
+                    sum::<L, 4>(l, run, &inputs[lane..], starts.iter().copied()),
+                );
+                lane += 4 * size;
             }
-            if length > 0 && !self.window.rows.is_empty() {
-                self.add_rows(first..first + length, to);
+            // The last vector overlaps the one before, so that nothing is read past an input's end.
+            for lane in (lane..count).step_by(size).map(|lane| lane.min(count - size)) {
+                write(
+                    &mut columns[lane..],
+                    0,
+                    sum::<L, 1>(l, run, &inputs[lane..], starts.iter().copied()),
+                );
             }
-            first += length + 1;
+            let (to, mut lane) = (&mut store[to..], 0);
+            while lane + 4 * size <= lanes.len() {
+                add_to(l, &mut to[lane..], sum::<L, 4>(l, None, &columns[lane..], 0..length));
+                lane += 4 * size;
+            }
+            for lane in (lane..lanes.len()).step_by(size) {
+                add_to(l, &mut to[lane..], sum::<L, 1>(l, None, &columns[lane..], 0..length));
+            }
+        }
+    }
+}
+
+/// The totals of `N` consecutive vectors, over the views of `bytes` that start at the offsets.
+#[inline(always)]
+fn sum<L: Lanes, const N: usize>(
+    l: L,
+    run: Option<Run>,
+    bytes: &[u8],
+    offsets: impl Iterator<Item = usize>,
+) -> [L::Smalls; N] {
+    let mut sums = [l.small_splat(0); N];
+    // A macro, because a closure would not inherit the wider instructions.
+    macro_rules! each {
+        (|$sum:ident, $term:ident| $value:expr) => {
+            for offset in offsets {
+                let view = &bytes[offset..offset + N * size_of::<L::Smalls>()];
+                for vector in 0..N {
+                    let ($sum, $term) = (sums[vector], read(view, vector));
+                    sums[vector] = $value;
+                }
+            }
+        };
+    }
+    match run {
+        None => each!(|sum, term| l.small_add(sum, term)),
+        Some(Run { first, last }) if first == last => {
+            each!(|sum, term| l.small_count_equal(sum, term, l.small_splat(first)));
+        }
+        Some(Run { first, last }) => {
+            let shift = i8::MIN.wrapping_sub(first);
+            let (shift, end) = (l.small_splat(shift), l.small_splat(last.wrapping_add(shift) + 1));
+            each!(|sum, term| l.small_count_less(sum, l.small_add(term, shift), end));
+        }
+    }
+    sums
+}
+
+#[inline(always)]
+fn add_to<L: Lanes, const N: usize>(l: L, totals: &mut [u8], terms: [L::Smalls; N]) {
+    for (vector, term) in terms.into_iter().enumerate() {
+        let total = l.small_add(read(totals, vector), term);
+        write(totals, vector, total);
+    }
+}
+
+struct InWords<'a>(Total<'a>);
+
+impl Kernel for InWords<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<L: Lanes>(self, _: L) {
+        let Total { window, run, store, lanes, to } = self.0;
+        let (mut totals, mut columns) = ([0i16; MOST_COLUMNS], [0; MOST_COLUMNS]);
+        let (totals, inputs) = (&mut totals[..lanes.len()], &store[lanes.start..]);
+        add_words(totals, run, inputs, &window.singles);
+        for &(length, ref starts) in &window.rows {
+            let columns = &mut columns[..lanes.len() + length - 1];
+            columns.fill(0);
+            add_words(columns, run, inputs, starts);
+            for view in columns.windows(totals.len()) {
+                for (total, &column) in totals.iter_mut().zip(view) {
+                    *total = total.wrapping_add(column);
+                }
+            }
+        }
+        store[to..][..size_of_val(totals)].copy_from_slice(bytemuck::cast_slice(totals));
+    }
+}
+
+#[inline(always)]
+fn add_words(sums: &mut [i16], run: Option<Run>, bytes: &[u8], offsets: &[usize]) {
+    for &offset in offsets {
+        let view = &bytes[offset..offset + sums.len()];
+        for (sum, &byte) in sums.iter_mut().zip(view) {
+            let term = match run {
+                Some(Run { first, last }) => {
+                    (byte.wrapping_sub(first as u8) <= last.wrapping_sub(first) as u8).into()
+                }
+                None => i16::from(byte as i8),
+            };
+            *sum = sum.wrapping_add(term);
         }
     }
 }

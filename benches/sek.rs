@@ -27,6 +27,8 @@ enum Rules {
     Arithmetic,
     /// Tests and counts of small whole numbers.
     States,
+    /// The same, with the states 100, 200 and 300.
+    LargeStates,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -36,11 +38,13 @@ enum Batch {
     Scattered,
 }
 
-const CASES: [(Rules, Batch); 4] = [
+const CASES: [(Rules, Batch); 6] = [
     (Rules::Arithmetic, Batch::Dense),
     (Rules::Arithmetic, Batch::Scattered),
     (Rules::States, Batch::Dense),
     (Rules::States, Batch::Scattered),
+    (Rules::LargeStates, Batch::Dense),
+    (Rules::LargeStates, Batch::Scattered),
 ];
 
 /// Cells that are not 0 change in every round, and the others never do.
@@ -54,6 +58,9 @@ fn model((rules, batch): (Rules, Batch)) -> Model {
     let rules = match rules {
         Rules::Arithmetic => {
             "rule : { (0,0) * 0.6 + ((-1,0) + (1,0) + (0,-1) + (0,1)) * 0.1 + 1000.5 } 1 { (0,0) > 0 and (0,0) < 2000 }\n rule : 1.5 1 { (0,0) > 0 }"
+        }
+        Rules::LargeStates => {
+            "rule : 200 1 { ((0,0) = 1 or (0,0) = 100) and statecount(300) < 4 }\n rule : 300 1 { (0,0) = 200 and ((0,1) != 400 or (1,0) > 500) }\n rule : 100 1 { (0,0) = 300 }"
         }
         Rules::States => {
             "rule : 2 1 { (0,0) = 1 and statecount(3) < 4 }\n rule : 3 1 { (0,0) = 2 and ((0,1) != 4 or (1,0) > 5) }\n rule : 1 1 { (0,0) = 3 }"

@@ -12,6 +12,7 @@ mod cluster;
 mod compare;
 mod corners;
 mod engine;
+mod formats;
 mod fronts;
 mod generate;
 mod operations;

@@ -10,7 +10,41 @@ use crate::compare::check;
 use crate::engine::Variant;
 use crate::generate::{COMPARISONS, CONNECTIVES, PROPERTIES};
 
-/// What a plane of bytes holds.
+/// The numbers of a plane, and how it is to hold them.
+#[derive(Clone, Copy)]
+enum Plane {
+    /// Under a codebook of just these.
+    Coded(&'static str),
+    /// [`SMALL`], as the whole numbers of a byte.
+    Whole,
+    /// [`REAL`], as doubles.
+    Doubles,
+}
+
+use Plane::{Coded, Doubles, Whole};
+
+impl Plane {
+    fn numbers(self) -> Vec<&'static str> {
+        let list = match self {
+            Coded(list) => list,
+            Whole => SMALL,
+            Doubles => REAL,
+        };
+        list.split(' ').collect()
+    }
+
+    /// Further numbers, which make it take its format.
+    fn filling(self) -> Vec<String> {
+        let count = match self {
+            Coded(_) => 0,
+            Whole => 17,
+            Doubles => 256,
+        };
+        (0..count).map(|number| number.to_string()).collect()
+    }
+}
+
+const FEW: &str = "? 0 100 200 700 0.3 0.30000000000000004 -2.5";
 const SMALL: &str = "? 0 1 -1 2 3 -7 126 127 -127";
 const REAL: &str = "? 0 1 -1 0.5 -0.5 2.5 -3.5 0.49999999999999994 1e-9 -1e-8 1.000000005 128 \
     -128 5e-324 3e-305 1.3e-231 4503599627370497 -9007199254740991 4294967297.5 1e308 -1e308";
@@ -44,18 +78,23 @@ fn operations() -> Vec<String> {
 
 /// A table with a row for each number of `rows` in `$a`, and a column for each of `columns` in
 /// `$b`. Each expression goes to a variable of its own.
-fn table(rows: &str, columns: &str, expressions: &[String]) -> Case {
-    let [rows, columns] = [rows, columns].map(|list| list.split(' ').collect::<Vec<_>>());
+fn table(a: Plane, b: Plane, expressions: &[String]) -> Case {
+    let (rows, columns, fillings) = (a.numbers(), b.numbers(), [a.filling(), b.filling()]);
     let mut cells = String::new();
     for (row, a) in rows.iter().enumerate() {
         for (column, b) in columns.iter().enumerate() {
             cells += &format!("({row},{column}) = {a} {b}\n");
         }
     }
+    let (width, filled) = (columns.len(), fillings[0].len().max(fillings[1].len()));
+    for place in 0..filled {
+        let [a, b] = fillings.each_ref().map(|filling| filling.get(place).map_or("?", |it| it));
+        cells += &format!("({},{}) = {a} {b}\n", rows.len() + place / width, place % width);
+    }
     let names: String = (0..expressions.len()).map(|place| format!(" r{place}")).collect();
     let assign = |(place, expression)| format!("$r{place} := {expression};\n");
     let assignments: String = expressions.iter().enumerate().map(assign).collect();
-    let (height, width) = (rows.len(), columns.len());
+    let height = rows.len() + filled.div_ceil(width);
     let model = format!(
         "[top]\ncomponents : table\n[table]\ntype : cell\ndim : ({height},{width})\n\
          neighbors : (0,0)\nstatevariables : a b{names}\ninitialVariablesValue : pairs.var\n\
@@ -71,7 +110,15 @@ fn with(x: &str, y: &str, operations: &[String]) -> Vec<String> {
 #[test]
 fn on_two_planes() {
     let expressions = with("$a", "$b", &operations());
-    let kinds = [(SMALL, SMALL), (SMALL, REAL), (REAL, SMALL), (REAL, REAL)];
+    let kinds = [
+        (Whole, Whole),
+        (Whole, Doubles),
+        (Doubles, Coded(SMALL)),
+        (Doubles, Doubles),
+        (Coded(FEW), Coded(FEW)),
+        (Coded(FEW), Whole),
+        (Coded(REAL), Coded(REAL)),
+    ];
     for (seed, (rows, columns)) in (0..).zip(kinds) {
         check("planes", &table(rows, columns, &expressions), &Variant::sample(seed)[..3]);
     }
@@ -79,7 +126,7 @@ fn on_two_planes() {
 
 #[test]
 fn on_infinities_and_minus_zero() {
-    let case = table(REAL, REAL, &with("($a * -4)", "($b * -4)", &operations()));
+    let case = table(Doubles, Doubles, &with("($a * -4)", "($b * -4)", &operations()));
     check("infinities", &case, &Variant::sample(0)[..3]);
 }
 
@@ -91,8 +138,8 @@ fn on_a_plane_and_a_constant() {
         (0..).zip(["?", "0", "1", "-1", "2", "10", "-1000", "0.5", "127", "1e-9", "inf"])
     {
         let expressions = [with("$a", constant, &operations), with(constant, "$a", &operations)];
-        for rows in [SMALL, REAL] {
-            let case = table(rows, "0", &expressions.concat());
+        for rows in [Whole, Doubles, Coded(REAL)] {
+            let case = table(rows, Coded("0"), &expressions.concat());
             check("constants", &case, &Variant::sample(seed)[..3]);
         }
     }

@@ -6,6 +6,7 @@
 
 use std::collections::BTreeMap;
 
+use kernels::StandardFloats;
 use kernels::small::{self, Codebook};
 
 use super::compile::written_values;
@@ -45,6 +46,7 @@ fn open_codebook(spec: &PlaneSpec) -> Option<&Codebook> {
 impl Plan {
     /// The schema that holds the first values.
     pub(super) fn first_schema(&self) -> Schema {
+        let _mode = StandardFloats::enter();
         let ports = (0..self.spec().ports.len() as u32).map(|id| FieldId::Port(PortId(id)));
         let variables = 0..self.rules.variables.len() as u32;
         let variables = variables.map(|id| FieldId::Variable(VariableId(id)));

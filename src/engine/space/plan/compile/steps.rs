@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use kernels::StandardFloats;
 use kernels::graph::{FlagId, Graph, Mask, Num, OutputId};
 use kernels::program::{Effect, Program, Step, Steps};
 use kernels::small::Kind;
@@ -17,6 +18,7 @@ use crate::model::{DelayKind, PortId, Rule};
 pub(in crate::engine::space) const LONGEST_DELAY: f64 = (1u64 << 52) as f64;
 
 pub(super) fn compile(context: Context) -> Compiled {
+    let _mode = StandardFloats::enter();
     let mut writer = Writer {
         context,
         translator: Translator::new(context),

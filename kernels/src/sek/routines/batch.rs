@@ -6,8 +6,9 @@ use super::super::chunk::{Chunk, Found};
 use crate::block::BLOCK;
 use crate::simd::{read, write};
 
-/// From this many lanes on, it is quicker to compute a whole block than to pack them.
-pub(super) const DENSE: u32 = 30;
+/// From this many lanes on, it is quicker to compute a whole block than to pack them. It is more
+/// than a column has that is shorter than a block.
+pub(super) const DENSE: u32 = 33;
 
 /// Up to a block of the chunk's lanes.
 #[derive(Clone, Copy)]

@@ -220,6 +220,22 @@ fn a_quotient_that_underflows_is_left_to_the_divider() {
 }
 
 #[test]
+fn a_routine_keeps_within_columns_that_are_shorter_than_a_block() {
+    let (mut graph, mut steps) = (Graph::new(1e-8), Steps::default());
+    let (input, output) =
+        (graph.input(InputId(0), Kind::Real), graph.output(OutputId(0), Kind::Real));
+    steps.defaults.push((output, graph.call(crate::function::Function::Exp, &[input])));
+    let program = Program::compile(graph, &steps);
+    let start = program.register_bytes(32);
+    let (inputs, outputs) = (vec![start + 256], vec![start]);
+    let placement = Placement { inputs, outputs, flags: 0, registers: 0, lanes: 32, moments: None };
+    let mut store = vec![0; start + 512];
+    let linked = program.link(Isa::new(Simd::best()).unwrap(), &placement);
+    run(&linked, &mut store, 0, &[first_lanes(32)], &Moment::default());
+    assert_eq!(read::<[f64; 32]>(&store[start..], 0), [1.0; 32]);
+}
+
+#[test]
 fn machine_code_is_made_only_once_it_pays() {
     let (program, mut store, placement) = division(&[1.0; 64]);
     for (simd, isa) in instruction_sets() {

@@ -23,6 +23,7 @@ mod monotone;
 mod node;
 mod number;
 mod reach;
+mod reduction;
 mod sums;
 mod table;
 

@@ -48,11 +48,21 @@ impl Graph {
         if let Some(&known) = self.memo.counts.get(&key) {
             return known;
         }
+        let matches = Vec::from_iter(numbers.iter().map(|&number| self.equal(number, value)));
+        let count = self.tally(&matches);
+        self.memo.counts.insert(key, count);
+        count
+    }
+
+    /// How many of the masks are true.
+    pub fn tally(&mut self, masks: &[Mask]) -> Num {
+        let _mode = StandardFloats::enter();
         let [zero, one] = [0.0, 1.0].map(|value| self.constant(value));
         let (mut terms, mut rest, mut tables) = (Vec::new(), zero, HashMap::default());
-        for &number in numbers {
-            let matches = self.equal(number, value);
-            if let Node::Test(Test::Member(source, set)) = *self.node(matches.node) {
+        for &matches in masks {
+            if let Node::Test(Test::Member(source, set)) = *self.node(matches.node)
+                && !matches.negated
+            {
                 let table = *tables
                     .entry((set, self.possible(source)))
                     .or_insert_with(|| self.map(source, |byte| set.contains(byte).into()).table);
@@ -75,7 +85,6 @@ impl Graph {
             };
             rest = self.add(rest, part);
         }
-        self.memo.counts.insert(key, rest);
         rest
     }
 

@@ -165,6 +165,8 @@ functions! {
         Acos = "acos"(x) => libm::acos(x);
         /// The inverse tangent, from -π/2 to π/2.
         Atan = "atan"(x) => libm::atan(x);
+        /// The angle of the point (`x`, `y`), above -π and up to π. That of the origin is 0.
+        Atan2 = "atan2"(y, x) => libm::atan2(y + 0.0, x + 0.0);
         /// The inverse secant, from 0 to π.
         Asec = "asec"(x) => libm::acos(1.0 / x);
         /// The inverse cosecant, from -π/2 to π/2.

@@ -90,6 +90,8 @@ fn model(condition: Condition, verdict: VariableId) -> Model {
         local_rules: Some(RuleSetId(0)),
         zones: Vec::new(),
         georeference: None,
+        cell_size: None,
+        tiling: Tiling::Squares,
         port_rules: [((CELL, ASK), RuleSetId(0))].into(),
     };
     let [from, to] =

@@ -5,6 +5,7 @@ use std::f64::consts;
 use kernels::function::Function;
 use kernels::random::Distribution;
 
+use super::reductions::REDUCTIONS;
 use super::report::Problem;
 use crate::model::{Connective, Property};
 
@@ -73,6 +74,20 @@ const FORMS: [(&str, usize, Builtin); 14] = [
 /// Names that the parser reads by itself, because a port is among their arguments.
 const PORT_FORMS: [&str; 3] = ["statecount", "portValue", "send"];
 
+/// Words that a `let` or a `define` can take for itself.
+const SOFT_WORDS: [&str; 6] = ["cell", "neighbor", "offset", "distance", "cellsize", "north"];
+
+/// Whether the grammar gives the word its meaning.
+pub(super) fn is_keyword(name: &str) -> bool {
+    let is_port_form = PORT_FORMS.iter().any(|form| form.eq_ignore_ascii_case(name));
+    name == "not" || is_port_form || connective(name).is_some()
+}
+
+/// Whether no `let` or `define` can give the name another meaning.
+pub(super) fn is_taken(name: &str, arity: usize) -> bool {
+    lookup(name, arity).is_some()
+}
+
 pub(super) fn connective(name: &str) -> Option<Connective> {
     match name {
         "and" => Some(Connective::And),
@@ -85,14 +100,13 @@ pub(super) fn connective(name: &str) -> Option<Connective> {
 }
 
 /// The meaning of a name that has this many arguments.
-pub(super) fn lookup(name: &str, arity: usize) -> Result<Builtin, Problem<'_>> {
+pub(super) fn lookup(name: &str, arity: usize) -> Option<Builtin> {
     let is_form = |form: &&(&str, usize, _)| form.1 == arity && form.0.eq_ignore_ascii_case(name);
     let constant = || CONSTANTS.iter().find(|constant| arity == 0 && constant.0 == name);
     (FORMS.iter().find(is_form).map(|form| form.2))
         .or_else(|| Function::lookup(name, arity).map(Builtin::Function))
         .or_else(|| Distribution::lookup(name, arity).map(Builtin::Draw))
         .or_else(|| constant().map(|constant| Builtin::Constant(constant.1)))
-        .ok_or_else(|| unknown(name, arity))
 }
 
 fn signatures() -> impl Iterator<Item = (&'static str, usize)> {
@@ -102,17 +116,19 @@ fn signatures() -> impl Iterator<Item = (&'static str, usize)> {
         .chain(CONSTANTS.iter().map(|constant| (constant.0, 0)))
 }
 
-fn unknown(name: &str, given: usize) -> Problem<'_> {
+pub(super) fn wrong_arity<'a>(name: &'a str, arities: &[usize], given: usize) -> Problem<'a> {
+    let plural = if arities == [1] { "" } else { "s" };
+    let arities = Vec::from_iter(arities.iter().map(usize::to_string)).join(" or ");
+    Problem::new(name, format_args!("`{name}` takes {arities} argument{plural}, not {given}"))
+}
+
+/// The problem of a name that is neither built in nor among those `defined`.
+pub(super) fn unknown<'a>(name: &'a str, given: usize, defined: &[&str]) -> Problem<'a> {
     let same_name = signatures().filter(|(known, _)| known.eq_ignore_ascii_case(name));
-    let mut arities: Vec<_> = same_name.map(|(_, arity)| arity.to_string()).collect();
+    let mut arities: Vec<_> = same_name.map(|(_, arity)| arity).collect();
     arities.dedup();
     if !arities.is_empty() {
-        let plural = if arities == ["1"] { "" } else { "s" };
-        let arities = arities.join(" or ");
-        return Problem::new(
-            name,
-            format_args!("`{name}` takes {arities} argument{plural}, not {given}"),
-        );
+        return wrong_arity(name, &arities, given);
     }
     let kind = if given == 0 { "constant" } else { "function" };
     let problem = Problem::new(name, format_args!("there is no {kind} `{name}`"));
@@ -122,6 +138,11 @@ fn unknown(name: &str, given: usize) -> Problem<'_> {
         "pow" => problem.help("did you mean `power`?"),
         "mod" | "fmod" => problem.help("did you mean `remainder`?"),
         "true" | "false" => problem.help("true and false are written `t` and `f`"),
-        _ => problem.suggest(name, signatures().map(|(name, _)| name).chain(PORT_FORMS)),
+        _ => {
+            let mut names = defined.to_vec();
+            names.extend(signatures().map(|(name, _)| name).chain(PORT_FORMS));
+            names.extend(REDUCTIONS.iter().map(|it| it.0).chain(SOFT_WORDS));
+            problem.suggest(name, names)
+        }
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use super::report::{Parsed, Problem};
-use crate::model::{Position, Region, Value};
+use crate::model::{Position, Value};
 
 /// Coordinates stop growing here, far outside any space, so that sums of them cannot overflow.
 const FARTHEST: i64 = 1 << 50;
@@ -151,17 +151,6 @@ impl<'a> Cursor<'a> {
     /// Passes the dots between the corners of a box, if they are next.
     pub fn eat_dots(&mut self) -> bool {
         self.eat("...") || self.eat("..")
-    }
-
-    /// One cell, or a box `(a)..(b)` with its corners in any order.
-    pub fn region(&mut self, axes: usize) -> Parsed<'a, Region> {
-        let mut low = self.position(axes)?;
-        let mut high =
-            if self.eat_dots() { self.position(axes)? } else { Position::from_slice(&low) };
-        for (low, high) in low.iter_mut().zip(&mut high) {
-            (*low, *high) = (*low.min(high), *low.max(high));
-        }
-        Ok(Region { low, high })
     }
 }
 

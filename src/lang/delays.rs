@@ -9,10 +9,13 @@ use crate::model::{Arithmetic, Expr, Time, parse_number};
 pub(super) fn default_delay<'a>(loader: &mut Loader<'a>, section: &Section<'a>) -> Time {
     let given = loader.single(section, "defaultDelayTime", |cursor| {
         let word = cursor.word();
-        match parse_number(word) {
+        let as_time = |cause| word.parse().map(Time::as_millis_f64).map_err(|_| cause);
+        match parse_number(word).or_else(as_time) {
             Ok(millis) if (0.0..=Time::MAX.as_millis_f64()).contains(&millis) => Ok((word, millis)),
             Ok(_) => Err(Problem::new(word, "a delay lies between 0 and about 146,000 years")),
-            Err(cause) => Err(Problem::new(word, cause).help("give the delay in milliseconds")),
+            Err(cause) => {
+                Err(Problem::new(word, cause).help("write milliseconds, or a unit: `2s`"))
+            }
         }
     });
     let Some((at, millis)) = loader.check(given).flatten() else { return Time::ZERO };

@@ -1,14 +1,16 @@
 //! Parses expressions and conditions, by precedence climbing. Unfinished terms wait in a list, so
 //! that no nesting can exhaust a thread's stack.
 
-use super::builtins;
 use super::cursor::{Cursor, is_name_part};
 use super::limits::NESTING;
 use super::loader::PortNames;
 use super::report::{Parsed, Problem};
 use super::scope::Scope;
-use super::term::{Operator, Term};
-use crate::model::{Arithmetic, Comparison, Expr, LinkPortId, PortId, VariableId, parse_number};
+use super::term::{Operator, Term, misplaced_send};
+use super::{builtins, reductions};
+use crate::model::{
+    Arithmetic, Comparison, Expr, LinkPortId, PortId, Reduction, Time, VariableId, parse_number,
+};
 
 /// How tightly an operator holds its operands.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -53,6 +55,10 @@ enum Partial<'a> {
     StateCount,
     /// `send(port,`.
     Send(LinkPortId),
+    /// `sum(`, and the like.
+    Reduce(Reduction),
+    /// `offset(`.
+    Offset,
 }
 
 impl Partial<'_> {
@@ -89,12 +95,27 @@ impl<'a, 'p> Parser<'a, 'p> {
 
     /// A whole expression or condition.
     pub fn term(&mut self) -> Parsed<'a, Term<'a>> {
-        self.tighter_than(Binding::Anything)
+        self.closed(Binding::Anything)
     }
 
-    /// A number with its sign, `?`, a constant or a tuple: what needs no braces in a rule.
+    /// A part of one, whose locals are left to the whole.
+    pub fn open_term(&mut self) -> Parsed<'a, Term<'a>> {
+        let was_in_reduction = self.scope.is_in_reduction;
+        let term = self.tighter_than(Binding::Anything);
+        self.scope.is_in_reduction = was_in_reduction;
+        term
+    }
+
+    /// A number with its sign, `?`, a name or a tuple: what needs no braces in a rule.
     pub fn literal(&mut self) -> Parsed<'a, Term<'a>> {
-        self.tighter_than(Binding::Item)
+        self.closed(Binding::Item)
+    }
+
+    fn closed(&mut self, floor: Binding) -> Parsed<'a, Term<'a>> {
+        let term = self.tighter_than(floor);
+        // An error can leave a reduction open.
+        self.scope.is_in_reduction = false;
+        term?.close(self.scope)
     }
 
     /// The name after a `~`.
@@ -187,6 +208,12 @@ impl<'a, 'p> Parser<'a, 'p> {
                 let at = self.cursor.since(start);
                 Term::value(at, vec![term], |it| Ok(Expr::Count(it.value()?.into(), port)))
             }
+            Partial::Reduce(reduction) => self.close_reduction(start, reduction, term),
+            Partial::Offset => {
+                self.cursor.expect(")")?;
+                let at = self.cursor.since(start);
+                Term::value(at, vec![term], |it| Ok(Expr::Offset(it.value()?.into())))
+            }
             Partial::Send(port) => {
                 self.cursor.expect(")")?;
                 let at = self.cursor.since(start);
@@ -245,13 +272,22 @@ impl<'a, 'p> Parser<'a, 'p> {
             length += tail.len();
         }
         let at = self.cursor.take(length);
-        let number = parse_number(at).map_err(|cause| Problem::new(at, cause))?;
-        Ok(Term::leaf(at, Expr::Number(self.scope.precision.number(number))))
+        let number = match (parse_number(at), at.parse::<Time>()) {
+            (Ok(number), _) => self.scope.precision.number(number),
+            (_, Ok(time)) => time.as_millis_f64(),
+            (Err(cause), _) if tail.starts_with(['h', 'm', 's', 'd']) => {
+                let help = "a time is a number and one of the units us, ms, s, min, h and d";
+                return Err(Problem::new(at, cause).help(help));
+            }
+            (Err(cause), _) => return Err(Problem::new(at, cause)),
+        };
+        Ok(Term::leaf(at, Expr::Number(number)))
     }
 
     fn undefined_or_variable(&mut self) -> Parsed<'a, Term<'a>> {
         let start = self.cursor;
         let value = match self.cursor.take(1) {
+            "$" if self.scope.definitions.is_in_let => Expr::Unassigned(self.variable()?),
             "$" => Expr::Variable(self.variable()?),
             _ => Expr::Number(f64::NAN),
         };
@@ -263,14 +299,20 @@ impl<'a, 'p> Parser<'a, 'p> {
         let (start, mut after) = (self.cursor, self.cursor);
         let offset = after.try_position().filter(|at| at.len() > 1 || self.scope.axes == 1)?;
         self.cursor = after;
-        let port = if self.cursor.eat("~") { self.port() } else { Ok(PortId::OUT) };
+        let port = self.port_or_default();
         let at = after.since(start);
         Some(port.map(|port| Term::leaf(at, self.scope.cell(at, offset, port))))
     }
 
     fn named(&mut self) -> Parsed<'a, Progress<'a>> {
         let start = self.cursor;
-        Ok(match self.cursor.name() {
+        let name = self.cursor.name();
+        if !self.scope.definitions.has_taken(name, self.cursor.rest().starts_with('('))
+            && let Some(progress) = self.soft_word(start, name)?
+        {
+            return Ok(progress);
+        }
+        Ok(match name {
             name if name.is_empty() || builtins::connective(name).is_some() => {
                 return Err(start.expected("a value"));
             }
@@ -280,6 +322,9 @@ impl<'a, 'p> Parser<'a, 'p> {
                 Progress::Partial(Partial::StateCount)
             }
             "portvalue" => Progress::Whole(self.port_value(start)?),
+            "send" if self.scope.is_in_reduction || self.scope.definitions.is_inside() => {
+                return Err(misplaced_send(name));
+            }
             "send" => {
                 let name = self.linked_port(",")?;
                 Progress::Partial(Partial::Send(self.port_names.id(name)))
@@ -291,13 +336,57 @@ impl<'a, 'p> Parser<'a, 'p> {
         })
     }
 
+    /// What starts with a word that a model can take for a name of its own, but has not.
+    fn soft_word(&mut self, start: Cursor<'a>, word: &'a str) -> Parsed<'a, Option<Progress<'a>>> {
+        if let Some(ground) = &self.scope.ground
+            && let Some(number) = ground.constant(word, &mut self.scope.warnings)?
+        {
+            return Ok(Some(Progress::Whole(Term::leaf(word, Expr::Number(number)))));
+        }
+        if self.scope.survey.is_some() {
+            return Ok(None);
+        }
+        if let Some(reduction) = reductions::named(word) {
+            self.open_reduction(word)?;
+            return Ok(Some(Progress::Partial(Partial::Reduce(reduction))));
+        }
+        if matches!(word, "neighbor" | "distance" | "offset") {
+            self.expect_reduction(word)?;
+        }
+        let value = match word {
+            "cell" => self.port_or_default().map(|port| self.scope.own(port))?,
+            "neighbor" => Expr::EachNeighbor(self.port_or_default()?),
+            "distance" => Expr::Distance,
+            "offset" => {
+                return self.cursor.expect("(").map(|()| Some(Progress::Partial(Partial::Offset)));
+            }
+            _ => return Ok(None),
+        };
+        Ok(Some(Progress::Whole(Term::leaf(self.cursor.since(start), value))))
+    }
+
     fn call(
         &mut self,
         start: Cursor<'a>,
         name: &'a str,
         arguments: Vec<Term<'a>>,
     ) -> Parsed<'a, Term<'a>> {
-        Term::call(self.cursor.since(start), name, arguments, &mut self.scope.next_draw)
+        let at = self.cursor.since(start);
+        let arguments = match self.use_definition(at, name, arguments) {
+            Ok(term) => return term,
+            Err(arguments) => arguments,
+        };
+        match builtins::lookup(name, arguments.len()) {
+            Some(builtin) => Term::call(at, builtin, arguments, self.scope),
+            None if self.scope.definitions.has_later(name) => {
+                Err(Problem::new(name, format_args!("`{name}` is not defined yet"))
+                    .help("a `let` or a `define` can use only those above it"))
+            }
+            None => {
+                let defined = Vec::from_iter(self.scope.definitions.names());
+                Err(builtins::unknown(name, arguments.len(), &defined))
+            }
+        }
     }
 
     /// What follows the value in `statecount`.

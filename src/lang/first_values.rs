@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use super::canvas::Canvas;
 use super::cursor::Cursor;
+use super::ground::Ground;
+use super::initial_values::InitialValues;
 use super::loader::Loader;
 use super::rasters::{Rasters, Target};
 use super::report::{Parsed, Problem};
@@ -14,21 +16,28 @@ use crate::model::{FirstValues, Layer, Numbers, Position, Region, Shape, Value};
 
 const SPARE_VALUES: &str = "values past the last of `statevariables` are ignored";
 
-/// The ports of a space. Those without a raster of their own start alike.
+/// The ports of a space. Those without a raster or a value of their own start alike.
 pub(super) fn ports<'a>(
     loader: &mut Loader<'a>,
     section: &Section<'a>,
-    shape: &Shape,
+    ground: &Ground,
     names: &[&str],
+    initial: &InitialValues<'_>,
     rasters: &mut Rasters<'_>,
 ) -> Vec<Layer> {
-    let common = Arc::new(painted(loader, section, shape, rasters.take(Target::Ports)));
+    let everywhere = initial.of(Target::Ports).unwrap_or_default();
+    let base = (rasters.take(Target::Ports), everywhere);
+    let common = Arc::new(painted(loader, section, ground, base));
     let layer = |&name: &&str| {
-        let first = match rasters.take(Target::Port(name)) {
-            None => common.clone(),
+        let first = match (rasters.take(Target::Port(name)), initial.of(Target::Port(name))) {
+            (None, None) => common.clone(),
             // What lights a fire on `out` must not change the terrain on other ports.
-            raster if name == "out" => Arc::new(painted(loader, section, shape, raster)),
-            raster => Arc::new(Canvas::with_raster(shape, raster, Value::Undefined).finish()),
+            (raster, value) if name == "out" => {
+                Arc::new(painted(loader, section, ground, (raster, value.unwrap_or_default())))
+            }
+            (raster, value) => Arc::new(
+                Canvas::with_raster(&ground.shape, raster, value.unwrap_or_default()).finish(),
+            ),
         };
         Layer { name: name.to_owned(), first }
     };
@@ -39,12 +48,10 @@ pub(super) fn ports<'a>(
 fn painted<'a>(
     loader: &mut Loader<'a>,
     section: &Section<'a>,
-    shape: &Shape,
-    raster: Option<Numbers>,
+    ground: &Ground,
+    (raster, everywhere): (Option<Numbers>, Value),
 ) -> FirstValues {
-    let everywhere = loader.single(section, "initialvalue", Cursor::value);
-    let everywhere = loader.check(everywhere).flatten().unwrap_or_default();
-    let has_raster = raster.is_some();
+    let (shape, has_raster) = (&ground.shape, raster.is_some());
     let mut canvas = Canvas::with_raster(shape, raster, everywhere);
     for (key, row) in [("initialrow", spaced_row as ReadRow), ("initialrowvalue", digit_row)] {
         for value in section.values(key) {
@@ -56,7 +63,7 @@ fn painted<'a>(
         let spare = "only the first value of a line counts";
         value_file::read(
             file,
-            shape,
+            ground,
             std::slice::from_mut(&mut canvas),
             spare,
             Typos::Refused,
@@ -81,8 +88,9 @@ fn painted<'a>(
 pub(super) fn variables<'a>(
     loader: &mut Loader<'a>,
     section: &Section<'a>,
-    shape: &Shape,
+    ground: &Ground,
     names: &[&str],
+    initial: &InitialValues<'_>,
     rasters: &mut Rasters<'_>,
 ) -> Vec<Layer> {
     let mut values = Vec::new();
@@ -97,12 +105,17 @@ pub(super) fn variables<'a>(
     }
     values.resize(names.len(), Value::Undefined);
     let canvas = |(&name, value): (&&str, Value)| {
-        Canvas::with_raster(shape, rasters.take(Target::Variable(name)), value)
+        let target = Target::Variable(name);
+        Canvas::with_raster(
+            &ground.shape,
+            rasters.take(target),
+            initial.of(target).unwrap_or(value),
+        )
     };
     let mut canvases: Vec<_> = names.iter().zip(values).map(canvas).collect();
     let typos = if loader.options.cdpp_numbers { Typos::AsInCdpp } else { Typos::Refused };
     loader.with_file(section, "initialVariablesValue", |file, report| {
-        value_file::read(file, shape, &mut canvases, SPARE_VALUES, typos, report);
+        value_file::read(file, ground, &mut canvases, SPARE_VALUES, typos, report);
     });
     let layer = |(&name, canvas): (&&str, Canvas<'_>)| Layer {
         name: name.to_owned(),

@@ -14,7 +14,8 @@ pub(super) const STRAY: &str = "this is ignored: it is not of the form `key : va
 const WORD_LISTS: [&str; 5] = ["in", "out", "select", "statevariables", "neighborports"];
 
 /// Keys that are likely names of ports and variables too.
-const COMMON_WORDS: [&str; 8] = ["in", "out", "type", "dim", "height", "width", "zone", "link"];
+const COMMON_WORDS: [&str; 11] =
+    ["in", "out", "type", "dim", "height", "width", "zone", "link", "let", "define", "cellsize"];
 
 /// What a load has taken a section for.
 #[derive(Clone, Default)]

@@ -4,11 +4,12 @@ use foldhash::{HashMap, HashSet};
 
 use super::components::{Kind, TOP, Tree};
 use super::cursor::{Cursor, ends_label};
+use super::ground::Ground;
 use super::loader::Loader;
+use super::places;
 use super::report::{Parsed, Problem};
 use super::scope::NEIGHBOR_CHANGE;
 use super::sections::Section;
-use super::space;
 use crate::model::{AtomicId, Endpoint, Link, LinkPortId, LinkedPort, Node, Owner, flatten};
 
 /// How the leaves of a model are joined to each other and to the world.
@@ -166,15 +167,17 @@ impl<'a> Linker<'a, '_> {
         let index = if cursor.eat("@") { self.component(home, cursor)? } else { home };
         let owner = match self.tree.components[index].kind {
             Kind::Faulty => {
-                cursor.try_position();
+                places::skip_cell(cursor);
                 return Ok(None);
             }
             Kind::Atomic(id) => Owner::Atomic(id),
-            Kind::Space(_, id) if cursor.rest().starts_with('(') => {
+            Kind::Space(_, id)
+                if cursor.rest().starts_with('(') || places::starts_place(cursor.rest()) =>
+            {
                 if end == End::From && port == NEIGHBOR_CHANGE {
                     port = "out";
                 }
-                Owner::Cell(id, space::cell(cursor, &self.tree.spaces[id.index()].shape)?)
+                Owner::Cell(id, Ground::of(&self.tree.spaces[id.index()]).cell(cursor)?)
             }
             Kind::Coupled(section) | Kind::Space(section, _) => {
                 let enters = (end == End::From) == (index == home);

@@ -142,7 +142,16 @@ impl<'a> Loader<'a> {
         key: &str,
         parse: impl FnOnce(&mut Cursor<'a>) -> Parsed<'a, T>,
     ) -> Parsed<'a, Option<T>> {
-        let mut values = section.values(key);
+        self.first_of(section.values(key), key, parse)
+    }
+
+    /// Like [`Loader::single`], for some of the key's values.
+    pub fn first_of<T>(
+        &mut self,
+        mut values: impl Iterator<Item = &'a str>,
+        key: &str,
+        parse: impl FnOnce(&mut Cursor<'a>) -> Parsed<'a, T>,
+    ) -> Parsed<'a, Option<T>> {
         let Some(first) = values.next() else { return Ok(None) };
         if let Some(other) = values.find(|&other| other != first) {
             let message = format_args!("`{key}` is given again; its first value holds");

@@ -5,9 +5,10 @@ use foldhash::HashSet;
 use super::cursor::{Cursor, is_name_part};
 use super::limits::{Limit, NEIGHBORS, REACH};
 use super::loader::Loader;
+use super::neighborhoods::Neighborhood;
 use super::report::{Parsed, Problem};
 use super::sections::Section;
-use crate::model::{CellIndex, Position, Region};
+use crate::model::{CellIndex, Position, Region, Tiling};
 
 /// Words that people write in place of `..`.
 const RANGE_WORDS: [&str; 4] = ["to", "through", "thru", "until"];
@@ -20,13 +21,14 @@ pub(super) fn read<'a>(
     loader: &mut Loader<'a>,
     section: &Section<'a>,
     axes: usize,
-) -> Vec<Position> {
+) -> (Vec<Position>, Tiling) {
     let mut reader = Reader {
         space: section.name,
         axes,
         offsets: Vec::new(),
         seen: HashSet::default(),
         listed: 0,
+        tiling: Tiling::Squares,
     };
     for value in section.values("neighbors") {
         let outcome = reader.list(loader, Cursor::new(value));
@@ -36,7 +38,7 @@ pub(super) fn read<'a>(
         let message = "the space has no `neighbors`, so only inputs make its cells change";
         loader.warning(Problem::new(section.name, message));
     }
-    reader.offsets
+    (reader.offsets, reader.tiling)
 }
 
 struct Reader<'a> {
@@ -46,17 +48,26 @@ struct Reader<'a> {
     seen: HashSet<Position>,
     /// How many offsets were gone through, with repeats.
     listed: u64,
+    tiling: Tiling,
 }
 
 impl<'a> Reader<'a> {
-    /// Offsets and boxes, with or without commas between.
+    /// Offsets, boxes and neighbourhoods by name, with or without commas between.
     fn list(&mut self, loader: &mut Loader<'a>, mut cursor: Cursor<'a>) -> Parsed<'a, ()> {
         while !cursor.is_done() {
             let start = cursor;
-            let first = self.offset(loader, &mut cursor)?;
-            let last =
-                if cursor.eat_dots() { self.offset(loader, &mut cursor)? } else { first.clone() };
-            self.add(&Region::spanning(&first, &last)).map_err(|limit| {
+            let added = if let Some(named) = Neighborhood::read(&mut cursor, self.axes)? {
+                self.add_named(named)
+            } else {
+                let first = self.offset(loader, &mut cursor)?;
+                let last = if cursor.eat_dots() {
+                    self.offset(loader, &mut cursor)?
+                } else {
+                    first.clone()
+                };
+                self.add(&Region::spanning(&first, &last))
+            };
+            added.map_err(|limit| {
                 Problem::new(cursor.since(start), format_args!("this passes {limit}"))
             })?;
             cursor.eat(",");
@@ -78,7 +89,18 @@ impl<'a> Reader<'a> {
             let problem = Problem::new(name, format_args!("`{name}` is ignored in `neighbors`"));
             loader.warning(problem.help("write offsets as `(0,1)`, and a box as `(-1,-1)..(1,1)`"));
         }
+        if name != self.space && self.axes == 1 && Neighborhood::is_name(name) {
+            let message = format_args!("in one dimension, `{name}` only labels this one offset");
+            loader.warning(Problem::new(name, message).help("write a box, such as `(-1)..(1)`"));
+        }
         Ok(offset)
+    }
+
+    fn add_named(&mut self, named: Neighborhood) -> Result<(), Limit> {
+        if named.tiling() == Tiling::Hexagons {
+            self.tiling = Tiling::Hexagons;
+        }
+        named.for_each_row(self.axes, &mut |row| self.add(&row))
     }
 
     /// Fails with the limit that the box passes.

@@ -4,8 +4,10 @@
 use super::cursor::Cursor;
 use super::diagnostic::{LoadError, Severity};
 use super::expression::Parser;
+use super::ground::Ground;
 use super::limits::LAYERS;
 use super::loader::{PortNames, Precision};
+use super::places::starts_place;
 use super::report::{Parsed, Problem};
 use super::scope::{NEIGHBOR_CHANGE, Scope};
 use super::term::Term;
@@ -67,6 +69,7 @@ impl Query {
     fn read<'a>(text: &'a str, spaces: &'a [CellSpace], precision: Precision) -> Parsed<'a, Query> {
         let (mut scope, mut ports) =
             (Scope::new(0, &[], Vec::new(), Vec::new(), precision), PortNames::default());
+        scope.ground = spaces.first().map(Ground::of);
         scope.survey =
             Some(Survey { spaces, probes: Vec::new(), reads_time: false, is_in_count: false });
         let mut parser = Parser::new(text, &mut scope, &mut ports);
@@ -91,12 +94,19 @@ pub(crate) fn parse_cells(
 
 fn read_cells<'a>(text: &'a str, spaces: &'a [CellSpace]) -> Parsed<'a, (SpaceId, Region)> {
     let mut cursor = Cursor::new(text);
-    let name = cursor.take_until(|c| c == '(').trim_ascii_end();
+    let mut name = cursor.take_until(|c| c == '(').trim_ascii_end();
+    if !spaces.iter().any(|space| space.name == name) {
+        let last_word = name.rfind(' ').map_or(0, |gap| gap + 1);
+        let place = &text.trim_ascii_start()[last_word..];
+        if starts_place(place) {
+            (name, cursor) = (name[..last_word].trim_ascii_end(), Cursor::new(place));
+        }
+    }
     let (id, space) = find_space(spaces, name)?;
     if cursor.is_done() && !name.is_empty() {
         return Ok((id, space.shape.region()));
     }
-    let region = within(&mut cursor, space, Cursor::region)?;
+    let region = within(&mut cursor, space, |ground, cursor| ground.region(cursor))?;
     cursor.expect_end().map(|()| (id, region))
 }
 
@@ -114,16 +124,18 @@ fn find_space<'a>(spaces: &'a [CellSpace], name: &'a str) -> Parsed<'a, (SpaceId
 fn within<'a>(
     cursor: &mut Cursor<'a>,
     space: &CellSpace,
-    read: impl FnOnce(&mut Cursor<'a>, usize) -> Parsed<'a, Region>,
+    read: impl FnOnce(&Ground, &mut Cursor<'a>) -> Parsed<'a, Region>,
 ) -> Parsed<'a, Region> {
     let (start, whole) = (*cursor, space.shape.region());
-    let region = read(cursor, space.shape.0.len())?;
+    let ground = Ground::of(space);
+    let region = read(&ground, cursor)?;
     if whole.contains(&region.low) && whole.contains(&region.high) {
         return Ok(region);
     }
     let (at, last) = (cursor.since(start), whole.high.iter().map(i64::to_string));
+    let cells = format!("positions are absolute, up to ({})", Vec::from_iter(last).join(","));
     Err(Problem::new(at, format_args!("`{at}` does not lie in `{}`", space.name))
-        .help(format_args!("positions are absolute, up to ({})", Vec::from_iter(last).join(","))))
+        .help(ground.extent_for(at).unwrap_or(cells)))
 }
 
 fn port<'a>(cursor: &mut Cursor<'a>, space: &CellSpace) -> Parsed<'a, PortId> {
@@ -146,9 +158,14 @@ impl<'a> Parser<'a, '_> {
         let names = spaces.iter().map(|space| space.name.as_str());
         let named = names.chain([""]).find(|name| {
             let mut after = start;
-            let position = after.eat(name).then(|| after.try_position()).flatten();
+            if !after.eat(name) {
+                return false;
+            }
+            let (is_place, position) = (starts_place(after.rest()), after.try_position());
             let is_line = spaces.first().is_some_and(|first| first.shape.0.len() == 1);
-            position.is_some_and(|position| position.len() > 1 || is_line || !name.is_empty())
+            is_place
+                || position
+                    .is_some_and(|position| position.len() > 1 || is_line || !name.is_empty())
         });
         let probe = match (named, word) {
             (Some(name), _) => self.cell_probe(spaces, name.len()),
@@ -169,8 +186,8 @@ impl<'a> Parser<'a, '_> {
 
     fn cell_probe(&mut self, spaces: &'a [CellSpace], name_length: usize) -> Parsed<'a, Probe> {
         let (id, space) = find_space(spaces, self.cursor.take(name_length))?;
-        let cell = within(&mut self.cursor, space, |cursor, axes| {
-            cursor.position(axes).map(|at| Region { low: at.clone(), high: at })
+        let cell = within(&mut self.cursor, space, |ground, cursor| {
+            ground.position(cursor).map(|at| Region { low: at.clone(), high: at })
         })?;
         let subject = Subject::Cell(space.shape.index(&cell.low));
         Ok(Probe { space: id, port: port(&mut self.cursor, space)?, subject })

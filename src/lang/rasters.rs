@@ -20,6 +20,21 @@ pub(super) enum Target<'a> {
     Variable(&'a str),
 }
 
+impl<'a> Target<'a> {
+    /// A name is a port's, or else a variable's; `$` makes it a variable's.
+    pub fn named(word: &'a str, ports: &[&str], variables: &[&str]) -> Parsed<'a, Target<'a>> {
+        let bare = word.strip_prefix('$').unwrap_or(word);
+        if ports.contains(&word) {
+            Ok(Target::Port(word))
+        } else if variables.contains(&bare) {
+            Ok(Target::Variable(bare))
+        } else {
+            Err(Problem::new(word, format_args!("there is no port or variable `{word}`"))
+                .suggest(bare, ports.iter().chain(variables).copied()))
+        }
+    }
+}
+
 /// `[NAME] FILE [band N]`.
 struct Entry<'a> {
     target: Target<'a>,
@@ -151,13 +166,9 @@ fn entry<'a>(
     let target = match word {
         "" => return Err(cursor.expected("the name of a file")),
         _ if !is_name => Target::Ports,
-        _ if ports.contains(&word) => Target::Port(word),
-        _ if variables.contains(&bare) => Target::Variable(bare),
-        _ => {
-            return Err(Problem::new(word, format_args!("there is no port or variable `{word}`"))
-                .suggest(bare, ports.iter().chain(variables).copied())
-                .help("list it in `neighborports` or `statevariables`, or quote the file's name"));
-        }
+        _ => Target::named(word, ports, variables).map_err(|problem| {
+            problem.help("list it in `neighborports` or `statevariables`, or quote the file's name")
+        })?,
     };
     let with_band = line.rsplit_once([' ', '\t']).and_then(|(before, number)| {
         let (file, keyword) = before.trim_ascii_end().rsplit_once([' ', '\t'])?;

@@ -21,6 +21,7 @@ pub(super) const HOLE: char = '\0';
 pub(super) type Parsed<'a, T> = Result<T, Problem<'a>>;
 
 /// Something wrong with a piece of text.
+#[derive(Clone)]
 pub(super) struct Problem<'a> {
     /// A slice of the text being read, whose address tells the place.
     at: &'a str,

@@ -3,6 +3,7 @@
 use foldhash::{HashMap, HashSet};
 
 use super::cursor::Cursor;
+use super::definitions::{self, Mark};
 use super::expression::Parser;
 use super::limits::RULE_BYTES;
 use super::loader::Loader;
@@ -14,16 +15,21 @@ use crate::model::{Expr, Origin, PortId, Rule, RuleSet, RuleSetId, VariableId};
 /// The sections of rules that one space uses, each parsed when it is first named.
 pub(super) struct RuleSets<'a> {
     scope: Scope<'a>,
+    /// The space's section, whose definitions all its rules see.
+    space: (&'a str, Mark),
     ids: HashMap<&'a str, RuleSetId>,
     sets: Vec<RuleSet>,
 }
 
 impl<'a> RuleSets<'a> {
-    pub fn new(scope: Scope<'a>) -> RuleSets<'a> {
-        RuleSets { scope, ids: HashMap::default(), sets: Vec::new() }
+    pub fn new(loader: &mut Loader<'a>, space: &Section<'a>, mut scope: Scope<'a>) -> RuleSets<'a> {
+        let space = (space.name, definitions::read(loader, space, &mut scope));
+        RuleSets { scope, space, ids: HashMap::default(), sets: Vec::new() }
     }
 
-    pub fn finish(self, loader: &mut Loader<'a>) -> Vec<RuleSet> {
+    pub fn finish(mut self, loader: &mut Loader<'a>) -> Vec<RuleSet> {
+        definitions::forget(loader, &mut self.scope, self.space.1);
+        loader.rule_bytes += self.scope.locals.operations();
         if let Some(warning) = self.scope.lost_delays.warning() {
             loader.warning(warning);
         }
@@ -68,8 +74,13 @@ impl<'a> RuleSets<'a> {
             if !RULE_BYTES.allows(loader.rule_bytes) {
                 return Err(Problem::new(name, format_args!("`[{name}]` passes {RULE_BYTES}")));
             }
-            loader.allow_keys(section, &["rule", "else"]);
+            loader.allow_keys(section, &["rule", "else", "let", "define"]);
+            let mark =
+                (name != self.space.0).then(|| definitions::read(loader, section, &mut self.scope));
             self.read_section(loader, section, rules);
+            if let Some(mark) = mark {
+                definitions::forget(loader, &mut self.scope, mark);
+            }
             next = loader.single(section, "else", |it| it.label("the name of a section"))?;
             if next.is_none() && !section.has("rule") {
                 return Err(Problem::new(name, format_args!("the section `[{name}]` has no rule")));

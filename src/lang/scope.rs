@@ -2,8 +2,11 @@
 
 use foldhash::{HashMap, HashSet};
 
+use super::definitions::{Definitions, FIRST_LET_DRAW};
 use super::delays::LostDelays;
+use super::ground::Ground;
 use super::loader::Precision;
+use super::locals::Locals;
 use super::query::Survey;
 use super::report::{Parsed, Problem};
 use crate::model::{DrawSite, Expr, NeighborId, PortId, Position, VariableId};
@@ -15,6 +18,13 @@ pub(super) struct Scope<'a> {
     pub axes: usize,
     pub precision: Precision,
     pub next_draw: DrawSite,
+    pub next_let_draw: DrawSite,
+    pub definitions: Definitions<'a>,
+    pub locals: Locals,
+    /// What `cellsize` and `north` speak of.
+    pub ground: Option<Ground>,
+    /// Whether the operand of a reduction is being parsed.
+    pub is_in_reduction: bool,
     /// For the loader to report.
     pub warnings: Vec<Problem<'a>>,
     pub lost_delays: LostDelays<'a>,
@@ -38,6 +48,11 @@ impl<'a> Scope<'a> {
             axes,
             precision,
             next_draw: DrawSite(0),
+            next_let_draw: FIRST_LET_DRAW,
+            definitions: Definitions::default(),
+            locals: Locals::default(),
+            ground: None,
+            is_in_reduction: false,
             warnings: Vec::new(),
             lost_delays: LostDelays::default(),
             survey: None,
@@ -62,6 +77,23 @@ impl<'a> Scope<'a> {
             });
         }
         Expr::Stranger(offset)
+    }
+
+    /// What the cell itself shows.
+    pub fn own(&self, port: PortId) -> Expr {
+        let listed = self.neighbors.get(&Position::from_elem(0, self.axes));
+        listed.map_or(Expr::Cell(port), |&neighbor| Expr::Neighbor(neighbor, port))
+    }
+
+    pub fn neighbor_count(&self) -> usize {
+        self.neighbors.len()
+    }
+
+    /// The site of a new draw. One in a reduction takes a site for each neighbour.
+    pub fn draw_site(&mut self) -> DrawSite {
+        let count = if self.is_in_reduction { self.neighbor_count().max(1) } else { 1 };
+        let next = DrawSite(self.next_draw.0.saturating_add(count as u32));
+        std::mem::replace(&mut self.next_draw, next)
     }
 
     pub fn port(&self, name: &'a str) -> Parsed<'a, PortId> {

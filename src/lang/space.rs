@@ -5,6 +5,8 @@ use std::collections::BTreeMap;
 use foldhash::HashSet;
 
 use super::cursor::{Cursor, is_name_part};
+use super::ground::{self, Ground};
+use super::initial_values::InitialValues;
 use super::limits::{CELLS, DIMENSIONS, LAYERS};
 use super::loader::Loader;
 use super::rasters::Rasters;
@@ -15,19 +17,23 @@ use super::sections::Section;
 use super::{delays, first_values, neighbors, zones};
 use crate::model::{
     Border, CellIndex, CellSpace, ComponentId, DelayKind, LinkPortId, Position, RuleSetId, Shape,
+    Tiling,
 };
 
-const KEYS: [&str; 25] = [
+const KEYS: [&str; 28] = [
     "type",
     "dim",
     "height",
     "width",
     "neighbors",
     "border",
+    "cellsize",
     "delay",
     "defaultDelayTime",
     "localtransition",
     "zone",
+    "let",
+    "define",
     "neighborports",
     "statevariables",
     "statevalues",
@@ -72,22 +78,31 @@ pub(super) fn read<'a>(
     let mut rasters = Rasters::read(loader, section, given, &ports, &variables);
     let shape = dim.and_then(|dim| rasters.shape(loader, dim));
     let shape = loader.check(shape)??;
-    let neighbors = neighbors::read(loader, section, shape.0.len());
+    let (neighbors, tiling) = neighbors::read(loader, section, shape.0.len());
 
     let georeference = rasters.georeference();
-    let port_layers = first_values::ports(loader, section, &shape, &ports, &mut rasters);
+    let cell_size = ground::cell_size_key(loader, section);
+    let ground = Ground::new(shape.clone(), georeference.clone(), cell_size, tiling);
+    if tiling == Tiling::Hexagons {
+        check_hexagons(loader, section, &ground, border);
+    }
+    let initial = InitialValues::read(loader, section, &ports, &variables);
+    let port_layers = first_values::ports(loader, section, &ground, &ports, &initial, &mut rasters);
     let variable_layers =
-        first_values::variables(loader, section, &shape, &variables, &mut rasters);
+        first_values::variables(loader, section, &ground, &variables, &initial, &mut rasters);
 
-    let scope = Scope::new(shape.0.len(), &neighbors, ports, variables, loader.precision());
-    let mut rule_sets = RuleSets::new(scope);
-    let (local_rules, zones) = zones::read(loader, section, &shape, &mut rule_sets);
-    let port_rules = port_rules(loader, section, &shape, &mut rule_sets);
+    let mut scope = Scope::new(shape.0.len(), &neighbors, ports, variables, loader.precision());
+    scope.ground = Some(ground.clone());
+    let mut rule_sets = RuleSets::new(loader, section, scope);
+    let (local_rules, zones) = zones::read(loader, section, &ground, &mut rule_sets);
+    let port_rules = port_rules(loader, section, &ground, &mut rule_sets);
     Some(CellSpace {
         name: section.name.to_owned(),
         component,
         shape,
         georeference,
+        cell_size,
+        tiling,
         border,
         delay,
         default_delay,
@@ -99,6 +114,28 @@ pub(super) fn read<'a>(
         zones,
         port_rules,
     })
+}
+
+fn check_hexagons<'a>(
+    loader: &mut Loader<'a>,
+    section: &Section<'a>,
+    ground: &Ground,
+    border: Border,
+) {
+    let at = section.values("neighbors").find(|it| it.contains("hex")).unwrap_or(section.name);
+    if border == Border::Wrapped && ground.shape.0[0] % 2 == 1 {
+        loader.error(Problem::new(
+            at,
+            "hexagons can be `wrapped` only if their rows are even in number",
+        ));
+    }
+    if let Some(place) = ground.georeference.as_ref().filter(|_| !ground.has_regular_cells()) {
+        let (width, height) = (place.cell_width, place.cell_width * Tiling::HEXAGON_ROW);
+        let message = "rows of hexagons lie closer together than those of the rasters, \
+                       so distances from north to south are wrong on the map";
+        let help = format_args!("resample them with `gdalwarp -tr {width} {}`", height as f32);
+        loader.warning(Problem::new(at, message).help(help));
+    }
 }
 
 /// The meaning of a key that takes one of a few words. The first is the default.
@@ -181,7 +218,7 @@ fn layer_names<'a>(
 fn port_rules<'a>(
     loader: &mut Loader<'a>,
     section: &Section<'a>,
-    shape: &Shape,
+    ground: &Ground,
     rule_sets: &mut RuleSets<'a>,
 ) -> BTreeMap<(CellIndex, LinkPortId), RuleSetId> {
     let mut port_rules = BTreeMap::new();
@@ -195,7 +232,7 @@ fn port_rules<'a>(
                 let message = format_args!("this space is `{}`, not `{space}`", section.name);
                 return Err(Problem::new(space, message));
             }
-            let cell = cell(&mut cursor, shape)?;
+            let cell = ground.cell(&mut cursor)?;
             let rules = cursor.label("the name of a section of rules")?;
             let rules = rule_sets.id(loader, rules);
             if port_rules.insert((cell, port), rules).is_some_and(|earlier| earlier != rules) {
@@ -210,16 +247,4 @@ fn port_rules<'a>(
         loader.check(outcome);
     }
     port_rules
-}
-
-/// The position of a cell that must lie in the space.
-pub(super) fn cell<'a>(cursor: &mut Cursor<'a>, shape: &Shape) -> Parsed<'a, CellIndex> {
-    let start = *cursor;
-    let position = cursor.position(shape.0.len())?;
-    if shape.region().contains(&position) {
-        return Ok(shape.index(&position));
-    }
-    let at = cursor.since(start);
-    Err(Problem::new(at, format_args!("`{at}` lies outside the space"))
-        .help("positions count from 0"))
 }

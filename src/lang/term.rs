@@ -1,9 +1,10 @@
 //! Builds the trees of expressions and conditions, checking their types and depth.
 
-use super::builtins::{self, Builtin};
+use super::builtins::Builtin;
 use super::limits::EXPRESSION_DEPTH;
 use super::report::{Parsed, Problem};
-use crate::model::{Arithmetic, Comparison, Condition, Connective, DrawSite, Expr, PortId};
+use super::scope::Scope;
+use crate::model::{Arithmetic, Comparison, Condition, Connective, Expr, LocalId, PortId};
 
 /// An expression or a condition: only what follows a `(` tells which.
 pub(super) struct Term<'a> {
@@ -16,6 +17,25 @@ pub(super) struct Term<'a> {
 enum Tree {
     Value(Expr),
     Truth(Condition),
+}
+
+/// A term that has become a local.
+#[derive(Clone, Copy)]
+pub(super) struct Named {
+    pub id: LocalId,
+    pub is_condition: bool,
+    depth: usize,
+}
+
+impl Named {
+    /// A use of it.
+    pub fn term<'a>(self, at: &'a str, scope: &Scope<'_>) -> Term<'a> {
+        let tree = match (scope.locals.reference(self.id), self.is_condition) {
+            (value, false) => Tree::Value(value),
+            (value, true) => Tree::Truth(Condition::Holds(value.into())),
+        };
+        Term { tree, depth: self.depth, at }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -49,7 +69,7 @@ impl<'a> Operands<'a> {
         Ok(Box::new([self.value()?, self.value()?]))
     }
 
-    fn condition(&mut self) -> Parsed<'a, Condition> {
+    pub fn condition(&mut self) -> Parsed<'a, Condition> {
         self.term()?.into_condition()
     }
 }
@@ -131,14 +151,13 @@ impl<'a> Term<'a> {
         })
     }
 
-    /// A constant, or a function with its arguments. A draw takes the next of `sites`.
+    /// A constant, or a function with its arguments.
     pub fn call(
         at: &'a str,
-        name: &'a str,
+        builtin: Builtin,
         arguments: Vec<Term<'a>>,
-        sites: &mut DrawSite,
+        scope: &mut Scope<'_>,
     ) -> Parsed<'a, Term<'a>> {
-        let builtin = builtins::lookup(name, arguments.len())?;
         Term::node(at, arguments, |it| {
             Ok(Tree::Value(match builtin {
                 Builtin::Truth(truth) => return Ok(Tree::Truth(Condition::Constant(Some(truth)))),
@@ -156,11 +175,41 @@ impl<'a> Term<'a> {
                 ),
                 Builtin::Function(function) => Expr::Call(function, it.values()?),
                 Builtin::Draw(distribution) => {
-                    let site = std::mem::replace(sites, DrawSite(sites.0 + 1));
-                    Expr::Draw(distribution, site, it.values()?)
+                    Expr::Draw(distribution, scope.draw_site(), it.values()?)
                 }
             }))
         })
+    }
+
+    /// Makes it a local, which is computed once however often it is used.
+    pub fn name(self, scope: &mut Scope<'_>) -> Parsed<'a, Named> {
+        let (value, is_condition) = match self.tree {
+            Tree::Value(value) => (value, false),
+            Tree::Truth(Condition::Holds(value)) => (*value, true),
+            Tree::Truth(condition) => (Expr::Truth(condition.into()), true),
+        };
+        if value.nodes().any(|node| matches!(node, Expr::Send(..))) {
+            return Err(misplaced_send(self.at));
+        }
+        let id = match value {
+            Expr::Local(id) => id,
+            _ => scope.locals.intern(value, scope.is_in_reduction),
+        };
+        Ok(Named { id, is_condition, depth: self.depth })
+    }
+
+    /// With the locals that it needs, so that it can be evaluated by itself.
+    pub fn close(self, scope: &mut Scope<'_>) -> Parsed<'a, Term<'a>> {
+        let tree = match self.tree {
+            Tree::Value(value) => Tree::Value(scope.locals.close(self.at, value)?),
+            Tree::Truth(condition) => {
+                match scope.locals.close(self.at, Expr::Truth(condition.into()))? {
+                    Expr::Truth(condition) => Tree::Truth(*condition),
+                    value => Tree::Truth(Condition::Holds(value.into())),
+                }
+            }
+        };
+        Ok(Term { tree, ..self })
     }
 
     pub fn into_value(self) -> Parsed<'a, Expr> {
@@ -180,4 +229,9 @@ impl<'a> Term<'a> {
                 .help("compare it with something, or write `t` for always")),
         }
     }
+}
+
+pub(super) fn misplaced_send(at: &str) -> Problem<'_> {
+    Problem::new(at, "`send` cannot stand in a `let`, a `define`, its arguments or a reduction")
+        .help("write it in the rule itself, where it is clear how often it happens")
 }

@@ -2,9 +2,11 @@
 
 use super::canvas::Canvas;
 use super::cursor::{Cursor, wrong_axes};
+use super::ground::Ground;
+use super::places::starts_place;
 use super::report::{Problem, Report};
 use super::text_file::TextFile;
-use crate::model::{Shape, Value};
+use crate::model::Value;
 
 /// What becomes of a value that is no number.
 #[derive(Clone, Copy, PartialEq)]
@@ -18,20 +20,24 @@ pub(super) enum Typos {
 /// warning `spare`.
 pub(super) fn read(
     file: &TextFile<'_>,
-    shape: &Shape,
+    ground: &Ground,
     canvases: &mut [Canvas<'_>],
     spare: &str,
     typos: Typos,
     report: &mut Report,
 ) {
     file.warn_if_empty(report);
-    let (space, axes) = (shape.region(), shape.0.len());
+    let (space, axes) = (ground.shape.region(), ground.shape.0.len());
     let (mut skipped, mut outside, mut too_long) = <(Tally, Tally, Tally)>::default();
     let mut mistyped = Tally::default();
     for line in file.lines() {
         let mut cursor = Cursor::new(line);
-        let region = match cursor.region(axes) {
+        let region = match ground.region(&mut cursor) {
             Ok(region) if cursor.eat("=") && !cursor.is_done() => region,
+            Err(problem) if starts_place(line) => {
+                report.warning(file, problem.instead("the line is skipped"));
+                continue;
+            }
             _ => {
                 match misfit(line, axes) {
                     Some(problem) => report.error(file, problem),

@@ -2,10 +2,12 @@
 
 use super::cover::{TooTangled, find_gap, visible_groups};
 use super::cursor::Cursor;
+use super::ground::Ground;
 use super::loader::Loader;
 use super::report::{Parsed, Problem};
 use super::rules::RuleSets;
 use super::sections::Section;
+use super::zone_file;
 use crate::model::{Region, RuleSetId, Shape};
 
 /// The zones that have cells within the space.
@@ -22,15 +24,16 @@ struct Zones<'a> {
 pub(super) fn read<'a>(
     loader: &mut Loader<'a>,
     section: &Section<'a>,
-    shape: &Shape,
+    ground: &Ground,
     rule_sets: &mut RuleSets<'a>,
 ) -> (Option<RuleSetId>, Vec<(Region, RuleSetId)>) {
+    let shape = &ground.shape;
     let local = loader.single(section, "localtransition", |it| it.label("the name of a section"));
     let local = loader.check(local).flatten().map(|name| rule_sets.id(loader, name));
     let mut zones = Zones::default();
     let mut all_read = true;
     for value in section.values("zone") {
-        let outcome = read_zones(loader, Cursor::new(value), shape, rule_sets, &mut zones);
+        let outcome = read_zones(loader, Cursor::new(value), ground, rule_sets, &mut zones);
         all_read &= loader.check(outcome).is_some();
     }
     warn_of_covered(loader, shape, &zones);
@@ -51,26 +54,31 @@ pub(super) fn read<'a>(
     (local, zones)
 }
 
-/// `rules { (a)..(b) (c) }`, any number of times.
+/// `rules { (a)..(b) (c) FILE }`, any number of times.
 fn read_zones<'a>(
     loader: &mut Loader<'a>,
     mut cursor: Cursor<'a>,
-    shape: &Shape,
+    ground: &Ground,
     rule_sets: &mut RuleSets<'a>,
     zones: &mut Zones<'a>,
 ) -> Parsed<'a, ()> {
-    let space = shape.region();
+    let space = ground.shape.region();
     while !cursor.is_done() {
         let start = cursor;
         let name = cursor.label("the name of a section of rules")?;
         cursor.expect("{")?;
         let rules = rule_sets.id(loader, name);
-        let (mut inside, mut first_outside) = (Vec::new(), None);
+        let (mut inside, mut first_outside, mut has_file) = (Vec::new(), None, false);
         while !cursor.eat("}") {
             let start = cursor;
-            match cursor.region(shape.0.len())?.intersection(&space) {
-                Some(region) => inside.push((region, rules)),
-                None => _ = first_outside.get_or_insert(cursor.since(start)),
+            if let Some(file) = zone_file::name(&mut cursor) {
+                let boxes = zone_file::read(loader, file, ground)?;
+                inside.extend(boxes.into_iter().map(|region| (region, rules)));
+                has_file = true;
+            } else if let Some(region) = ground.region(&mut cursor)?.intersection(&space) {
+                inside.push((region, rules));
+            } else {
+                first_outside.get_or_insert(cursor.since(start));
             }
             cursor.eat(",");
         }
@@ -81,8 +89,9 @@ fn read_zones<'a>(
                 false => Problem::new(outside, "this part of the zone lies outside the space"),
             };
             let (first, last) = (describe(&space.low), describe(&space.high));
-            loader.warning(problem.help(format_args!("its cells run from {first} to {last}")));
-        } else if inside.is_empty() {
+            let cells = format!("its cells run from {first} to {last}");
+            loader.warning(problem.help(ground.extent_for(outside).unwrap_or(cells)));
+        } else if inside.is_empty() && !has_file {
             loader.warning(Problem::new(zone, "the zone has no cell: its braces are empty"));
         }
         if !inside.is_empty() {

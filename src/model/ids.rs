@@ -37,6 +37,8 @@ ids! {
     RuleSetId(u32);
     /// One occurrence of a random function, unique among all the rules of a space.
     DrawSite(u32);
+    /// A value that an [`Expr::Let`](super::Expr::Let) names.
+    LocalId(u32);
 }
 
 impl PortId {

@@ -45,6 +45,11 @@ limits! {
     NESTING = 256, "levels of nesting in an expression";
     /// Sections that several spaces or `else` keys use count each time.
     RULE_BYTES = 32 << 20, "bytes of rules";
+    /// A few lines of `define` can double the work with each line.
+    OPERATIONS = 1 << 22, "operations that `let`, `define` and reductions add to a space";
+    DEFINE_DEPTH = 64, "calls of `define`s within one another";
+    /// An edge takes a step for each row that it crosses.
+    OUTLINE_STEPS = 1 << 23, "rows crossed by the edges in a GeoJSON file";
     MACRO_DEPTH = 64, "macros within one another";
     /// Each takes room in the map from the text back to its files.
     DIRECTIVES = 1 << 23, "directives and comments, with macros pasted in";

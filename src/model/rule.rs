@@ -5,7 +5,7 @@ use std::sync::Arc;
 use kernels::function::Function;
 use kernels::random::Distribution;
 
-use super::{DrawSite, LinkPortId, NeighborId, PortId, Position, VariableId};
+use super::{DrawSite, LinkPortId, LocalId, NeighborId, PortId, Position, VariableId};
 
 /// One rule. When it fires, its delay is computed, then its assignments, then its results.
 #[derive(Clone, Debug, PartialEq)]
@@ -70,6 +70,40 @@ pub enum Expr {
     Tuple(Vec<Expr>),
     /// `tuple!index`: the index is cut to a whole number. See [`Value::item`](super::Value::item).
     Item(Box<[Expr; 2]>),
+    /// `cell~port`, where `neighbors` lacks the cell itself.
+    Cell(PortId),
+    /// `$name` in a `let`: the variable before the rule's assignments.
+    Unassigned(VariableId),
+    /// 1, 0 or `?`, for a condition that is true, false or undefined.
+    Truth(Box<Condition>),
+    /// The value of each of these locals, which ascend, and last the expression that needs them.
+    Let(Box<[LocalId]>, Vec<Expr>),
+    /// A value of an enclosing [`Expr::Let`].
+    Local(LocalId),
+    /// The operand for each neighbour in turn, reduced to a number. It holds no other reduction.
+    /// A draw in it adds the neighbour's place to its site.
+    Reduce(Reduction, Box<Expr>),
+    /// `neighbor~port`, in a reduction.
+    EachNeighbor(PortId),
+    /// `offset(axis)`, in a reduction. The axis is read as that of [`Expr::Coordinate`] is.
+    Offset(Box<Expr>),
+    /// `distance`, in a reduction.
+    Distance,
+}
+
+/// How many numbers become one. Each passes over `?`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reduction {
+    /// Their sum, which is 0 of none.
+    Sum,
+    /// Their sum over their number, which is `?` of none.
+    Mean,
+    /// The least, which is `?` of none.
+    Least,
+    /// The greatest, which is `?` of none.
+    Greatest,
+    /// How many are 1. Its operand is an [`Expr::Truth`].
+    Count,
 }
 
 /// Something that is true, false or undefined.
@@ -85,6 +119,8 @@ pub enum Condition {
     Not(Box<Condition>),
     /// Two conditions joined.
     Logic(Connective, Box<[Condition; 2]>),
+    /// The condition that an [`Expr::Truth`] has made into this value.
+    Holds(Box<Expr>),
 }
 
 /// `+ - * /`.

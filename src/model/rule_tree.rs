@@ -1,4 +1,4 @@
-//! Copies and compares the trees of rules without recursion, for which a long sum is too deep.
+//! Walks, copies and compares the trees of rules without recursion, for which a long sum is too deep.
 
 use std::slice;
 
@@ -31,11 +31,15 @@ macro_rules! expr_operands {
     ($node:expr, $one:path, $($mut:tt)?) => {
         match $node {
             Expr::Number(_) | Expr::Neighbor(..) | Expr::Stranger(_) | Expr::Variable(_)
-            | Expr::Time | Expr::Input(_) => (&$($mut)? [], &$($mut)? []),
+            | Expr::Time | Expr::Input(_) | Expr::Cell(_) | Expr::Unassigned(_) | Expr::Local(_)
+            | Expr::EachNeighbor(_) | Expr::Distance => (&$($mut)? [], &$($mut)? []),
             Expr::Coordinate(value) | Expr::Count(value, _) | Expr::Send(_, value)
-            | Expr::Negate(value) => (&$($mut)? [], $one(value)),
+            | Expr::Negate(value) | Expr::Reduce(_, value)
+            | Expr::Offset(value) => (&$($mut)? [], $one(value)),
             Expr::Arithmetic(_, sides) | Expr::Item(sides) => (&$($mut)? [], &$($mut)? sides[..]),
-            Expr::Call(_, list) | Expr::Draw(_, _, list) | Expr::Tuple(list) => (&$($mut)? [], list),
+            Expr::Call(_, list) | Expr::Draw(_, _, list) | Expr::Tuple(list)
+            | Expr::Let(_, list) => (&$($mut)? [], list),
+            Expr::Truth(test) => ($one(test), &$($mut)? []),
             Expr::If(test, arms) => ($one(test), &$($mut)? arms[..]),
             Expr::IfUndefined(test, arms) => ($one(test), &$($mut)? arms[..]),
         }
@@ -48,7 +52,7 @@ macro_rules! condition_operands {
         match $node {
             Condition::Constant(_) => (&$($mut)? [], &$($mut)? []),
             Condition::Compare(_, sides) => (&$($mut)? [], &$($mut)? sides[..]),
-            Condition::Test(_, value) => (&$($mut)? [], $one(value)),
+            Condition::Test(_, value) | Condition::Holds(value) => (&$($mut)? [], $one(value)),
             Condition::Not(inner) => ($one(inner), &$($mut)? []),
             Condition::Logic(_, sides) => (&$($mut)? sides[..], &$($mut)? []),
         }
@@ -83,12 +87,21 @@ impl Node for Expr {
             Expr::IfUndefined(..) => Expr::IfUndefined(TRUTH.into(), [VALUE; 3].into()),
             Expr::Tuple(ref list) => Expr::Tuple(leaves(list)),
             Expr::Item(_) => Expr::Item([VALUE; 2].into()),
+            Expr::Cell(port) => Expr::Cell(port),
+            Expr::Unassigned(variable) => Expr::Unassigned(variable),
+            Expr::Truth(_) => Expr::Truth(TRUTH.into()),
+            Expr::Let(ref ids, ref list) => Expr::Let(ids.clone(), leaves(list)),
+            Expr::Local(id) => Expr::Local(id),
+            Expr::Reduce(how, _) => Expr::Reduce(how, VALUE.into()),
+            Expr::EachNeighbor(port) => Expr::EachNeighbor(port),
+            Expr::Offset(_) => Expr::Offset(VALUE.into()),
+            Expr::Distance => Expr::Distance,
         }
     }
 
     fn is_like(&self, other: &Expr) -> bool {
         match *self {
-            Expr::Number(a) => matches!(*other, Expr::Number(b) if a == b),
+            Expr::Number(a) => matches!(*other, Expr::Number(b) if a.to_bits() == b.to_bits()),
             Expr::Neighbor(a, p) => matches!(*other, Expr::Neighbor(b, q) if (a, p) == (b, q)),
             Expr::Stranger(ref a) => matches!(other, Expr::Stranger(b) if a == b),
             Expr::Variable(a) => matches!(*other, Expr::Variable(b) if a == b),
@@ -98,7 +111,16 @@ impl Node for Expr {
             Expr::Arithmetic(a, _) => matches!(*other, Expr::Arithmetic(b, _) if a == b),
             Expr::Call(a, _) => matches!(*other, Expr::Call(b, _) if a == b),
             Expr::Draw(a, s, _) => matches!(*other, Expr::Draw(b, t, _) if (a, s) == (b, t)),
+            Expr::Cell(a) => matches!(*other, Expr::Cell(b) if a == b),
+            Expr::Unassigned(a) => matches!(*other, Expr::Unassigned(b) if a == b),
+            Expr::Let(ref a, _) => matches!(other, Expr::Let(b, _) if a == b),
+            Expr::Local(a) => matches!(*other, Expr::Local(b) if a == b),
+            Expr::Reduce(a, _) => matches!(*other, Expr::Reduce(b, _) if a == b),
+            Expr::EachNeighbor(a) => matches!(*other, Expr::EachNeighbor(b) if a == b),
             Expr::Time
+            | Expr::Truth(_)
+            | Expr::Offset(_)
+            | Expr::Distance
             | Expr::Coordinate(_)
             | Expr::Negate(_)
             | Expr::If(..)
@@ -125,6 +147,7 @@ impl Node for Condition {
             Condition::Test(property, _) => Condition::Test(property, VALUE.into()),
             Condition::Not(_) => Condition::Not(TRUTH.into()),
             Condition::Logic(how, _) => Condition::Logic(how, [TRUTH; 2].into()),
+            Condition::Holds(_) => Condition::Holds(VALUE.into()),
         }
     }
 
@@ -134,9 +157,46 @@ impl Node for Condition {
             Condition::Compare(a, _) => matches!(*other, Condition::Compare(b, _) if a == b),
             Condition::Test(a, _) => matches!(*other, Condition::Test(b, _) if a == b),
             Condition::Not(_) => matches!(other, Condition::Not(_)),
+            Condition::Holds(_) => matches!(other, Condition::Holds(_)),
             Condition::Logic(a, _) => matches!(*other, Condition::Logic(b, _) if a == b),
         }
     }
+}
+
+impl Expr {
+    /// Itself and every expression within it, those in conditions too.
+    pub fn nodes(&self) -> impl Iterator<Item = &Expr> {
+        nodes(&[], slice::from_ref(self)).flatten()
+    }
+
+    /// How many expressions and conditions it is made of.
+    pub fn size(&self) -> usize {
+        nodes(&[], slice::from_ref(self)).count()
+    }
+}
+
+impl Condition {
+    /// Every expression within it.
+    pub fn nodes(&self) -> impl Iterator<Item = &Expr> {
+        nodes(slice::from_ref(self), &[]).flatten()
+    }
+}
+
+/// With `None` for each condition.
+fn nodes<'a>(
+    conditions: &'a [Condition],
+    values: &'a [Expr],
+) -> impl Iterator<Item = Option<&'a Expr>> {
+    let mut conditions = SmallVec::<[_; 8]>::from_iter(conditions);
+    let mut values = SmallVec::<[_; 8]>::from_iter(values);
+    std::iter::from_fn(move || {
+        let value = values.pop();
+        let operands =
+            value.map(Node::operands).or_else(|| conditions.pop().map(Node::operands))?;
+        conditions.extend(operands.0);
+        values.extend(operands.1);
+        Some(value)
+    })
 }
 
 #[derive(Default)]

@@ -20,6 +20,7 @@ use std::io;
 use std::path::Path;
 
 pub use metadata::Metadata;
+pub(crate) use projection::Crs;
 
 use crate::model::limits::RASTER_CELLS;
 pub use crate::model::{Georeference, Projection};

@@ -1,9 +1,12 @@
 //! A map's projection, which a GeoTIFF gives as geo-keys and a `.prj` file as text.
 
 mod prj;
+mod proj_string;
+mod transform;
 
 use std::fmt;
 
+pub(crate) use self::transform::Crs;
 use crate::model::Projection;
 pub(super) use crate::model::{GeoKey as Key, GeoKeys as Keys};
 

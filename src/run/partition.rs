@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::engine::cluster::PartitionFile;
-use crate::lang::{LoadError, TextFile};
+use crate::lang::{LoadError, TextFile, read_place, starts_place};
 use crate::model::{CellSpace, Model, Position, Region};
 
 /// Reads the partition file of a model, for so many nodes if that is known.
@@ -72,7 +72,15 @@ impl<'a> Reader<'a> {
                 return Ok(());
             }
             let start = rest;
-            let end = rest.find(|c: char| c.is_whitespace() || c == '(' || c == ',');
+            let mut end = rest.find(|c: char| c.is_whitespace() || c == '(' || c == ',');
+            let word = rest[..end.unwrap_or(0)].to_lowercase();
+            if starts_place(rest)
+                && space
+                    .is_some_and(|it: usize| self.model.network().spaces[it].georeference.is_some())
+                && !self.spaces_by_name.contains_key(&*word)
+            {
+                end = Some(0);
+            }
             let name;
             (name, rest) = rest.split_at(end.unwrap_or(rest.len()));
             if !name.is_empty() {
@@ -94,7 +102,8 @@ impl<'a> Reader<'a> {
 
     /// `(a)..(b)`, `(a)`, or nothing for the whole space.
     fn region(&self, space: &CellSpace, rest: &mut &str) -> Result<Region, LoadError> {
-        if !rest.trim_start().starts_with('(') {
+        let is_place = space.georeference.is_some() && starts_place(rest);
+        if !rest.trim_start().starts_with('(') && !is_place {
             return Ok(space.shape.region());
         }
         let first = self.cell(space, rest)?;
@@ -107,6 +116,9 @@ impl<'a> Reader<'a> {
     }
 
     fn cell(&self, space: &CellSpace, rest: &mut &str) -> Result<Position, LoadError> {
+        if starts_place(rest) {
+            return read_place(self.file, space, rest);
+        }
         let start = rest.trim_start();
         let written;
         (written, *rest) = start.split_at(start.find(')').map_or(start.len(), |end| end + 1));

@@ -17,6 +17,7 @@ mod output_files;
 mod pictures;
 #[cfg(unix)]
 mod pipes;
+mod places;
 mod rasters;
 #[cfg(unix)]
 mod signals;

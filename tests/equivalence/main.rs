@@ -15,6 +15,7 @@ mod engine;
 mod formats;
 mod fronts;
 mod generate;
+mod hexagons;
 mod operations;
 #[path = "../oracle/mod.rs"]
 mod oracle;

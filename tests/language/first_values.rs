@@ -173,3 +173,25 @@ fn an_ambiguous_number_is_refused_wherever_it_stands() {
         assert!(Model::parse(&space_with("", &format!("rule : {{ {number} }} 1 {{t}}"))).is_err());
     }
 }
+
+#[test]
+fn initialvalue_can_name_a_port_or_a_variable() {
+    let parse = |keys: &str| {
+        let keys =
+            format!("neighborports : p q\nstatevariables : p y\ninitialrow : 0 7 7 7\n{keys}");
+        mads::Model::parse(&space_with(&keys, KEEP))
+    };
+    let layers = |keys| {
+        let model = clean(parse(keys));
+        let space = only_space(&model);
+        let ends = |values: String| format!("{}..{}", &values[..1], &values[values.len() - 1..]);
+        let layers = space.ports.iter().chain(&space.variables);
+        Vec::from_iter(layers.map(|layer| ends(first_values(space, layer)))).join(" ")
+    };
+    assert_eq!(layers("initialvalue : p 2\ninitialvalue : 1"), "7..1 2..2 7..1 ?..? ?..?");
+    assert_eq!(layers("initialvalue : out 3 ~q ?\n$p 4 y 5"), "7..3 7..? ?..? 4..4 5..5");
+    assert_refused(parse("initialvalue : r 1"), &["there is no port or variable `r`"]);
+    assert_refused(parse("initialvalue : p 1 p 2"), &["`p` has a value already"]);
+    assert_refused(parse("initialvalue : p 1 q"), &["expected a value"]);
+    assert_warned(parse("initialvalue : 0\ninitialvalue : r 1"), &["no port or variable `r`"]);
+}

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use kernels::random::{DrawKey, Stream};
 use mads::internal::lang::{Bundle, Role, StoredFile};
 use mads::internal::model::{BaseValues, CellSpace, Condition, Expr, Layer};
-use mads::{CellIndex, Diagnostic, LoadError, LoadOptions, Model, Value};
+use mads::{
+    CellIndex, Diagnostic, LoadError, LoadOptions, Model, Options, Simulation, Time, Value,
+};
 
 /// A 2 by 3 space `s` with these further keys, whose rules `[r]` come last.
 pub fn space_with(keys: &str, rules: &str) -> String {
@@ -101,6 +103,17 @@ pub fn show(expr: &Expr) -> String {
         }
         Expr::Tuple(items) => node(format_args!("tuple"), items),
         Expr::Item(sides) => node(format_args!("item"), &sides[..]),
+        Expr::Cell(port) => format!("cell~{}", port.0),
+        Expr::Unassigned(variable) => format!("first${}", variable.0),
+        Expr::Truth(test) => format!("truth<{}>", show_condition(test)),
+        Expr::Let(ids, values) => {
+            node(format_args!("let{:?}", Vec::from_iter(ids.iter().map(|id| id.0))), values)
+        }
+        Expr::Local(id) => format!("#{}", id.0),
+        Expr::Reduce(how, operand) => format!("{how:?}({})", show(operand)),
+        Expr::EachNeighbor(port) => format!("neighbor~{}", port.0),
+        Expr::Offset(axis) => format!("offset({})", show(axis)),
+        Expr::Distance => "distance".into(),
     }
 }
 
@@ -109,6 +122,7 @@ pub fn show_condition(condition: &Condition) -> String {
         Condition::Constant(truth) => truth.map_or("?".into(), |truth| truth.to_string()),
         Condition::Compare(how, sides) => node(how, &sides[..]),
         Condition::Test(property, value) => format!("{property:?}({})", show(value)),
+        Condition::Holds(value) => format!("holds({})", show(value)),
         Condition::Not(inner) => format!("Not({})", show_condition(inner)),
         Condition::Logic(how, sides) => {
             format!("{how:?}({} {})", show_condition(&sides[0]), show_condition(&sides[1]))
@@ -159,3 +173,34 @@ pub const SAMPLE: [(&str, &str); 6] = [
     ("m.map", "1\n-2.25\n?\n4e2\n"),
     ("m.ev", "00:00:02:000 go -1.5\n00:00:01:000 go 2\n"),
 ];
+
+/// What a layer of the space `s` holds after so many milliseconds, with spaces between.
+#[track_caller]
+pub fn after(model: &Model, millis: u64, layer: &str) -> String {
+    let mut options = Options::default();
+    options.threads = Some(std::num::NonZeroUsize::MIN);
+    let mut simulation = Simulation::new(model, &options).unwrap();
+    simulation.run_until(Time::from_millis(millis), &mut ()).unwrap();
+    let mut values = vec![0.0; model.space("s").unwrap().cell_count() as usize];
+    simulation.read("s", layer, CellIndex(0), &mut values).unwrap();
+    Vec::from_iter(values.into_iter().map(|value| Value::from(value).to_string())).join(" ")
+}
+
+/// Loads a model that must get no warning.
+#[track_caller]
+pub fn clean(outcome: Result<Model, LoadError>) -> Model {
+    let model = outcome.unwrap_or_else(|error| panic!("{error}"));
+    assert!(model.warnings().is_empty(), "{}", model.warnings()[0]);
+    model
+}
+
+/// Asserts that the load gave one warning, whose printed form holds each of `parts`.
+#[track_caller]
+pub fn assert_warned(outcome: Result<Model, LoadError>, parts: &[&str]) -> Model {
+    let model = outcome.unwrap_or_else(|error| panic!("{error}"));
+    let [warning] = model.warnings() else { panic!("{:?}", messages(model.warnings())) };
+    for part in parts {
+        assert!(warning.to_string().contains(part), "no {part:?} in\n{warning}");
+    }
+    model
+}

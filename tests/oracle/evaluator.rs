@@ -8,7 +8,7 @@ use kernels::function::Function;
 use kernels::random::{DrawKey, Stream};
 use mads::internal::model::{
     Arithmetic, Border, CellIndex, CellSpace, Comparison, Condition, Connective, Expr, LinkPortId,
-    NeighborId, PortId, Property, Rule, Time, Value,
+    LocalId, NeighborId, PortId, Property, Reduction, Rule, Tiling, Time, Value,
 };
 
 /// `None` is undefined.
@@ -49,14 +49,29 @@ pub struct Evaluator<'a> {
     pub time: Time,
     pub key: DrawKey,
     pub tolerance: f64,
+    pub bindings: Bindings,
+}
+
+/// What an expression sees of those around it.
+#[derive(Default)]
+pub struct Bindings {
+    locals: BTreeMap<LocalId, Value>,
+    /// The variables before the firing rule assigned any.
+    unassigned: Option<Vec<Value>>,
+    /// The neighbour that a reduction has come to.
+    neighbor: Option<NeighborId>,
 }
 
 /// The cell that each of the space's offsets leads to, or `None` past an open border.
 pub fn neighbors_of(space: &CellSpace, cell: CellIndex) -> Vec<Option<CellIndex>> {
     let (position, lengths) = (space.shape.position(cell), &space.shape.0[..]);
     let reach = |offset: &[i64]| {
-        let mut index = 0;
-        for ((&at, &step), &length) in position.iter().zip(offset).zip(lengths) {
+        let (mut index, mut offset) = (0, offset.to_vec());
+        if space.tiling == Tiling::Hexagons {
+            let across = indent(position[0]) + displacement(space, &offset)[1];
+            offset[1] = (across - indent(position[0] + offset[0])) as i64;
+        }
+        for ((&at, &step), &length) in position.iter().zip(&offset).zip(lengths) {
             if space.border == Border::Open && !(0..length).contains(&(at + step)) {
                 return None;
             }
@@ -65,6 +80,20 @@ pub fn neighbors_of(space: &CellSpace, cell: CellIndex) -> Vec<Option<CellIndex>
         Some(CellIndex(index as u64))
     };
     space.neighbors.iter().map(|offset| reach(offset)).collect()
+}
+
+/// How far to the right a row of hexagons lies.
+fn indent(row: i64) -> f64 {
+    if row % 2 == 0 { 0.0 } else { 0.5 }
+}
+
+/// From the centre of the cell at the origin to that of the cell at `position`.
+fn displacement(space: &CellSpace, position: &[i64]) -> Vec<f64> {
+    let steps = Vec::from_iter(position.iter().map(|&step| step as f64));
+    match space.tiling {
+        Tiling::Squares => steps,
+        Tiling::Hexagons => vec![steps[0] * 0.75f64.sqrt(), steps[1] + indent(position[0])],
+    }
 }
 
 /// The rule language's `=`.
@@ -99,6 +128,7 @@ impl Evaluator<'_> {
         if !(0.0..=LONGEST_DELAY_MS).contains(&delay) {
             return Err(Cause::Delay);
         }
+        self.bindings.unassigned = Some(self.variables.to_vec());
         for (variable, expr) in &rule.assignments {
             self.variables[variable.index()] = self.value(expr)?;
         }
@@ -152,7 +182,11 @@ impl Evaluator<'_> {
             }
             Expr::Call(function, args) => function.apply(&self.numbers(args)?),
             Expr::Draw(distribution, site, args) => {
-                let mut stream = Stream::new(self.key, self.cell.0, site.0);
+                let mut stream = Stream::new(
+                    self.key,
+                    self.cell.0,
+                    site.0 + self.bindings.neighbor.map_or(0, |it| it.0),
+                );
                 distribution.sample(&self.numbers(args)?, &mut stream)
             }
             Expr::If(condition, arms) => {
@@ -171,8 +205,62 @@ impl Evaluator<'_> {
                 let (tuple, place) = (self.value(&sides[0])?, self.number(&sides[1])?);
                 index(place).map_or(f64::NAN, |place| tuple.item(place))
             }
+            Expr::Cell(port) => return Ok(self.shown[port.index()][self.cell.index()].clone()),
+            Expr::Unassigned(variable) => {
+                let variables = self.bindings.unassigned.as_deref().unwrap_or(self.variables);
+                return Ok(variables[variable.index()].clone());
+            }
+            Expr::Truth(condition) => self.truth(condition)?.map_or(f64::NAN, f64::from),
+            Expr::Let(ids, values) => {
+                for (&id, expr) in ids.iter().zip(values) {
+                    let value = self.value(expr)?;
+                    self.bindings.locals.insert(id, value);
+                }
+                let value = self.value(&values[ids.len()]);
+                ids.iter().for_each(|id| _ = self.bindings.locals.remove(id));
+                return value;
+            }
+            Expr::Local(id) => return Ok(self.bindings.locals[id].clone()),
+            Expr::Reduce(reduction, operand) => self.reduce(*reduction, operand)?,
+            Expr::EachNeighbor(port) => return Ok(self.neighbor(self.each(), *port)),
+            Expr::Offset(axis) => {
+                let steps = displacement(self.space, &self.space.neighbors[self.each().index()]);
+                index(self.number(axis)?)
+                    .and_then(|axis| steps.get(axis).copied())
+                    .unwrap_or(f64::NAN)
+            }
+            Expr::Distance => {
+                let offset = &self.space.neighbors[self.each().index()];
+                let mut squares =
+                    Vec::from_iter(displacement(self.space, offset).iter().map(|it| it * it));
+                if self.space.tiling == Tiling::Hexagons {
+                    squares[0] = 0.75 * (offset[0] * offset[0]) as f64;
+                }
+                squares.iter().sum::<f64>().sqrt()
+            }
         };
         Ok(number.into())
+    }
+
+    fn each(&self) -> NeighborId {
+        self.bindings.neighbor.expect("this stands in a reduction")
+    }
+
+    fn reduce(&mut self, reduction: Reduction, operand: &Expr) -> Result<f64, Cause> {
+        let mut terms = Vec::new();
+        for neighbor in (0..self.neighbors.len() as u32).map(NeighborId) {
+            self.bindings.neighbor = Some(neighbor);
+            terms.push(self.number(operand)?);
+        }
+        self.bindings.neighbor = None;
+        terms.retain(|term| !term.is_nan());
+        let sum = terms.iter().fold(0.0, |sum, term| sum + term);
+        Ok(match reduction {
+            Reduction::Sum | Reduction::Count => sum,
+            Reduction::Mean => sum / terms.len() as f64,
+            Reduction::Least => terms.into_iter().fold(f64::NAN, f64::min),
+            Reduction::Greatest => terms.into_iter().fold(f64::NAN, f64::max),
+        })
     }
 
     fn number(&mut self, expr: &Expr) -> Result<f64, Cause> {
@@ -213,6 +301,9 @@ impl Evaluator<'_> {
                     Property::Prime => Function::IsPrime,
                 };
                 Some(predicate.apply(&[as_number(&value)?]) == 1.0)
+            }
+            Condition::Holds(expr) => {
+                Some(self.number(expr)?).filter(|it| !it.is_nan()).map(|it| it == 1.0)
             }
             Condition::Not(condition) => not(self.truth(condition)?),
             Condition::Logic(connective, sides) => {

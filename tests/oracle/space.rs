@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use kernels::random::DrawKey;
 use mads::internal::model::{
-    BaseValues, CellIndex, CellSpace, Condition, DelayKind, Endpoint, Expr, Layer, LinkPortId,
-    Network, Owner, PortId, Round, Rule, SpaceId, Time, Value,
+    BaseValues, CellIndex, CellSpace, DelayKind, Endpoint, Expr, Layer, LinkPortId, Network, Owner,
+    PortId, Round, Rule, SpaceId, Time, Value,
 };
 
 use super::evaluator::{Cause, Decision, Evaluator, equal, neighbors_of};
@@ -149,6 +149,7 @@ impl<'a> Space<'a> {
                     now.number,
                 ),
                 tolerance: self.settings.tolerance,
+                bindings: Default::default(),
             }
             .decide(&space.rule_sets[rules.index()].rules)
             .map_err(|cause| fault(Some(cause)))?,
@@ -229,32 +230,7 @@ fn cut(value: &Value, quantum: Option<f64>) -> Value {
 }
 
 fn rule_draws(rule: &Rule) -> bool {
-    condition_draws(&rule.condition)
-        || expr_draws(&rule.delay)
-        || rule.assignments.iter().any(|(_, expr)| expr_draws(expr))
-        || rule.results.iter().any(|(_, expr)| expr_draws(expr))
-}
-
-fn expr_draws(expr: &Expr) -> bool {
-    match expr {
-        Expr::Draw(..) => true,
-        Expr::Number(_) | Expr::Time | Expr::Variable(_) | Expr::Input(_) => false,
-        Expr::Neighbor(..) | Expr::Stranger(_) => false,
-        Expr::Coordinate(inner) | Expr::Count(inner, _) => expr_draws(inner),
-        Expr::Send(_, inner) | Expr::Negate(inner) => expr_draws(inner),
-        Expr::Arithmetic(_, sides) | Expr::Item(sides) => sides.iter().any(expr_draws),
-        Expr::Call(_, list) | Expr::Tuple(list) => list.iter().any(expr_draws),
-        Expr::If(test, arms) => condition_draws(test) || arms.iter().any(expr_draws),
-        Expr::IfUndefined(test, arms) => condition_draws(test) || arms.iter().any(expr_draws),
-    }
-}
-
-fn condition_draws(condition: &Condition) -> bool {
-    match condition {
-        Condition::Constant(_) => false,
-        Condition::Compare(_, sides) => sides.iter().any(expr_draws),
-        Condition::Test(_, inner) => expr_draws(inner),
-        Condition::Not(inner) => condition_draws(inner),
-        Condition::Logic(_, sides) => sides.iter().any(condition_draws),
-    }
+    let values = rule.assignments.iter().map(|it| &it.1).chain(rule.results.iter().map(|it| &it.1));
+    let mut nodes = values.chain([&rule.delay]).flat_map(Expr::nodes).chain(rule.condition.nodes());
+    nodes.any(|node| matches!(node, Expr::Draw(..)))
 }

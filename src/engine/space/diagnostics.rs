@@ -75,8 +75,9 @@ impl Space {
         let (space, Some(site)) = (self.plan.spec(), self.plan.lattice.site_of(cell)) else {
             return String::new();
         };
+        let offsets = self.plan.lattice.offsets_in_row(space.shape.position(cell)[0]);
         let mut neighbors = Vec::new();
-        for (written, offset) in space.neighbors.iter().zip(&self.plan.lattice.offsets) {
+        for (written, offset) in space.neighbors.iter().zip(offsets) {
             for (place, port) in (0..).zip(&space.ports) {
                 let shown = |offset: &Position| {
                     let site = site.offset(self.plan.lattice.distance(offset));

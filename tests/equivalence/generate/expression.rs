@@ -5,6 +5,7 @@
 use kernels::function::Function;
 use kernels::random::Distribution;
 
+use super::definitions::{Context, Kind};
 use super::style::Style;
 use super::{Dice, position};
 
@@ -42,11 +43,27 @@ pub struct Writer<'a> {
     /// Expressions written so far, to be repeated: the compiler shares them.
     numbers: Vec<String>,
     conditions: Vec<String>,
+    pub context: Context,
 }
 
 impl<'a> Writer<'a> {
     pub fn new(dice: &'a mut Dice, scope: &'a Scope) -> Writer<'a> {
-        Writer { dice, scope, numbers: Vec::new(), conditions: Vec::new() }
+        Writer {
+            dice,
+            scope,
+            numbers: Vec::new(),
+            conditions: Vec::new(),
+            context: Context::default(),
+        }
+    }
+
+    /// Writes with another context, whose expressions cannot be repeated outside it, nor others in it.
+    pub fn within(
+        &mut self,
+        context: Context,
+        write: impl FnOnce(&mut Writer) -> String,
+    ) -> String {
+        write(&mut Writer { context, ..Writer::new(self.dice, self.scope) })
     }
 
     /// In a twin of the rules, the constants that follow this mark are drawn again.
@@ -62,7 +79,9 @@ impl<'a> Writer<'a> {
             return self.leaf();
         }
         let (style, depth) = (&self.scope.style, depth - 1);
-        let text = match self.dice.below(20) {
+        let text = match self.dice.below(23) {
+            20 if style.definitions => self.defined(Kind::Number, depth),
+            21 | 22 if style.reductions && self.context.may_reduce() => self.reduction(depth),
             0..=5 if style.arithmetic => {
                 let operator = self.dice.pick(&["+", "+", "-", "-", "*", "/"]);
                 format!("({} {operator} {})", self.number(depth), self.number(depth))
@@ -73,7 +92,9 @@ impl<'a> Writer<'a> {
             11 | 12 if style.draws => self.draw(depth),
             13 if style.tuples => format!("({}!{})", self.value(depth), self.index(depth)),
             14 if style.coordinates => format!("cellpos({})", self.index(depth)),
-            15 if self.scope.linked && self.dice.percent(40) => self.send(depth),
+            15 if self.scope.linked && self.context.may_send() && self.dice.percent(40) => {
+                self.send(depth)
+            }
             16 => {
                 let port = self.dice.pick(&self.scope.ports).name;
                 format!("statecount({}, {port})", self.number(depth))
@@ -92,6 +113,9 @@ impl<'a> Writer<'a> {
             _ if !self.scope.style.tuples => self.number(depth),
             0 => format!("[{}]", self.list(1..=3, ",", |it| it.number(depth.saturating_sub(1)))),
             1 if depth > 0 => self.choice(depth - 1, Self::value),
+            2 if self.scope.style.definitions && self.dice.percent(40) => {
+                self.defined(Kind::Value, 0)
+            }
             2 => self.read().0,
             _ => self.number(depth),
         }
@@ -99,7 +123,8 @@ impl<'a> Writer<'a> {
 
     pub fn condition(&mut self, depth: usize) -> String {
         let below = depth.saturating_sub(1);
-        let text = match self.dice.below(24) {
+        let text = match self.dice.below(26) {
+            24 | 25 if self.scope.style.definitions => self.defined(Kind::Condition, below),
             0..=3 if depth > 0 => {
                 let connective = self.dice.pick(&["and", "and", "or"]);
                 format!("({})", self.list(2..=3, connective, |it| it.condition(below)))
@@ -139,7 +164,14 @@ impl<'a> Writer<'a> {
 
     fn leaf(&mut self) -> String {
         let style = &self.scope.style;
+        if self.context.is_in_reduction && self.dice.percent(20) {
+            return self
+                .dice
+                .pick(&["distance", "offset(0)", "offset(1)", "offset(cellpos(0))"])
+                .into();
+        }
         match self.dice.below(20) {
+            12..=16 if style.definitions => self.defined(Kind::Number, 0),
             0..=3 => self.constant(),
             4 => self.dice.pick(&["truecount", "falsecount", "undefcount"]).into(),
             5 => format!("statecount({})", self.constant()),
@@ -162,7 +194,15 @@ impl<'a> Writer<'a> {
     /// A neighbour, a variable or an input, and whether it can be a tuple.
     fn read(&mut self) -> (String, bool) {
         let Scope { style, neighbors, ports, variables, linked, .. } = self.scope;
-        if *linked && self.dice.percent(15) {
+        if style.reductions && self.dice.percent(if self.context.is_in_reduction { 70 } else { 10 })
+        {
+            let is_each = self.context.is_in_reduction && self.dice.percent(80);
+            let port = self.dice.pick(ports);
+            (
+                format!("{}{}", if is_each { "neighbor" } else { "cell" }, port.name),
+                port.holds_tuples,
+            )
+        } else if *linked && self.dice.percent(15) {
             (format!("portValue({})", self.dice.pick(&["a", "b", "thisPort"])), style.tuples)
         } else if !variables.is_empty() && self.dice.percent(30) {
             let variable = self.dice.pick(variables);

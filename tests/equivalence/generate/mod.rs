@@ -1,5 +1,6 @@
 //! Random models, as text. A seed always gives the same one.
 
+mod definitions;
 mod dice;
 mod expression;
 mod rules;

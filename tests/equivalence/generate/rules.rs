@@ -9,7 +9,7 @@ pub struct Template(String);
 /// `background` is what most cells start with, if they should keep it until something reaches them.
 pub fn section(dice: &mut Dice, scope: &Scope, background: Option<&str>) -> Template {
     let mut writer = Writer::new(dice, scope);
-    let (style, mut lines) = (&scope.style, Vec::new());
+    let (style, mut lines) = (&scope.style, writer.definitions());
     if let Some(background) = background {
         let (count, delay) = (scope.neighbors.len(), writer.constant_delay());
         let at_rest = match background {
@@ -27,7 +27,8 @@ pub fn section(dice: &mut Dice, scope: &Scope, background: Option<&str>) -> Temp
         let condition = guard.as_ref().map_or(own.clone(), |guard| format!("{guard} and {own}"));
         lines.push(writer.rule(&condition));
     }
-    let may_end_early = !lines.is_empty() && writer.dice.percent(if style.faults { 50 } else { 8 });
+    let may_end_early = lines.last().is_some_and(|line| line.starts_with("rule"))
+        && writer.dice.percent(if style.faults { 50 } else { 8 });
     if !may_end_early {
         lines.push(writer.rule("t"));
     } else if !style.faults {

@@ -42,11 +42,12 @@ impl Space {
         // An input with no port rule goes to `out`, whatever it is.
         ports[0].holds_tuples |= linked && style.tuples;
         let background = dice.percent(40).then(|| style.number(dice));
-        let neighbors = neighborhood(dice, &shape);
+        let hexagons = (shape.len() == 2 && dice.percent(15)).then(|| dice.pick(&[1, 1, 2]));
+        let neighbors = hexagons.map_or_else(|| neighborhood(dice, &shape), hexagon);
         let scope = Scope { style, axes: shape.len(), neighbors, ports, variables, linked };
         let (keys, sections, files) = <_>::default();
         let mut space = Space { name, shape, scope, keys, sections, files, background };
-        space.describe(dice);
+        space.describe(dice, hexagons);
         space.first_values(dice);
         space.zones(dice);
         space
@@ -72,15 +73,20 @@ impl Space {
         name
     }
 
-    fn describe(&mut self, dice: &mut Dice) {
+    fn describe(&mut self, dice: &mut Dice, hexagons: Option<i64>) {
+        let may_wrap = hexagons.is_none() || self.shape[0] % 2 == 0;
         let Scope { style, neighbors, ports, variables, .. } = &self.scope;
         self.keys.extend([
             "type : cell".into(),
             format!("dim : {}", position(&self.shape)),
-            format!("border : {}", dice.pick(&["wrapped", "nowrapped"])),
+            format!(
+                "border : {}",
+                if may_wrap && dice.percent(50) { "wrapped" } else { "nowrapped" }
+            ),
             format!("delay : {}", dice.pick(&["transport", "inertial"])),
             format!("defaultDelayTime : {}", dice.between(0, 3) * style.step),
         ]);
+        self.keys.extend(hexagons.map(|radius| format!("neighbors : hex({radius})")));
         for offsets in neighbors.chunks(neighbors.len().div_ceil(9)) {
             let offsets: String = offsets.iter().map(|offset| position(offset)).collect();
             self.keys.push(format!("neighbors : {offsets}"));
@@ -144,6 +150,13 @@ impl Space {
         let cell = self.cell(dice);
         if dice.percent(chance) { format!("{cell}..{}", self.cell(dice)) } else { cell }
     }
+}
+
+/// Offsets of `hex(radius)`, which the rules may name.
+fn hexagon(radius: i64) -> Vec<Vec<i64>> {
+    let ring = [[0, 0], [-1, -1], [-1, 0], [0, -1], [0, 1], [1, -1], [1, 0]];
+    let further = [[-2, -1], [-1, -2], [-1, 1], [0, 2], [2, 1]].into_iter().filter(|_| radius > 1);
+    ring.into_iter().chain(further).map(Vec::from).collect()
 }
 
 fn neighborhood(dice: &mut Dice, shape: &[i64]) -> Vec<Vec<i64>> {

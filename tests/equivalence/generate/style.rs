@@ -31,6 +31,9 @@ pub struct Style {
     pub time: bool,
     pub coordinates: bool,
     pub tuples: bool,
+    /// Whether sections have `let` and `define`.
+    pub definitions: bool,
+    pub reductions: bool,
     /// Whether results are folded back into small whole numbers.
     pub bounded: bool,
     /// Whether rules may be wrong in ways that show only when they run.
@@ -55,6 +58,8 @@ impl Style {
             time: dice.percent(25),
             coordinates: dice.percent(35),
             tuples,
+            definitions: dice.percent(30),
+            reductions: dice.percent(30),
             bounded: dice.percent(40),
             faults: dice.percent(20),
             delays: dice.pick(&delays).to_vec(),

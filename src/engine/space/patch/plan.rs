@@ -153,14 +153,10 @@ impl PatchLayout {
                     compiled,
                 })
             };
-            let distances =
-                plan.lattice.offsets.iter().flatten().map(|offset| geometry.distance(offset));
             return Some(PatchLayout {
                 programs: compiled.into_iter().zip(placements).map(program).collect(),
                 computed: all_computed(&geometry),
-                dilation: Dilation::new(&Vec::from_iter(std::collections::BTreeSet::from_iter(
-                    distances,
-                ))),
+                dilation: Dilation::of(&plan.lattice, |offset| geometry.distance(offset)),
                 transfer_cost: geometry.cost(Costs { step: 0.0, ..costs }),
                 geometry,
                 columns,

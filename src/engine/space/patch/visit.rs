@@ -41,6 +41,8 @@ pub(super) struct Visits {
     own: Vec<u64>,
     /// Own cells whose emissions a link carries. Empty if the space has none.
     linked: Vec<u64>,
+    /// The cells in odd rows of hexagons. Empty among squares.
+    odd_rows: Vec<u64>,
     /// The cells that the last step woke.
     woken: Vec<u64>,
     /// For each program, its cells. Empty if the patch has none.
@@ -155,6 +157,7 @@ impl Visits {
         }
         clear(&mut self.own, blocks);
         clear(&mut self.woken, blocks);
+        clear(&mut self.odd_rows, if plan.stencil.odd_rows.is_empty() { 0 } else { blocks });
         clear(&mut self.linked, if plan.has_external_cells() { blocks } else { 0 });
         self.cells.resize_with(layout.programs.len(), Vec::new);
         self.cells.iter_mut().for_each(Vec::clear);
@@ -164,6 +167,9 @@ impl Visits {
                 if segment.part == Part::Own {
                     insert(&mut self.own, lanes, distance);
                     insert(&mut self.linked, lanes.with(plan.external(lanes)), distance);
+                }
+                if let Some(odd) = plan.stencil.odd_rows.get(lanes.block.0) {
+                    insert(&mut self.odd_rows, lanes.with(lanes.mask & odd), distance);
                 }
                 plan.program_map.split(
                     plan.program_map.of(lanes.block),
@@ -198,6 +204,9 @@ impl Visits {
         woken.resize(length, 0);
         live.resize(length, 0);
         layout.dilation.apply(woken, before, margin + blocks.start, dilation);
+        let (from, odd_rows) =
+            ((&before[..], margin + blocks.start), (&self.odd_rows[..], blocks.start));
+        layout.dilation.apply_in_odd_rows(woken, from, odd_rows, dilation);
         let (before, after) =
             (&before[margin..][blocks.clone()], &mut after[margin..][blocks.clone()]);
         after.fill(0);

@@ -3,10 +3,12 @@
 //! It is read from the rules as written, not from their programs: those leave out rules that the
 //! present formats of the planes cannot fire, and formats change during a run.
 
+use std::borrow::Cow;
+
 use kernels::function::Function;
 
 use super::span;
-use super::walk::{Part, walk};
+use super::walk::{Part, expression, walk};
 use crate::model::{Arithmetic, CellSpace, DelayKind, Expr, PortId, Rule, Time};
 
 /// The idle check tries no more times than this.
@@ -53,9 +55,12 @@ impl DelayAnalysis {
         let is_inertial = space.delay == DelayKind::Inertial;
         let emitting = rules().filter(|rule| is_inertial || !keeps_what_is_shown(space, rule));
         let of_inputs = has_inputs.then_some(space.default_delay.as_millis_f64());
-        let least =
-            emitting.map(|rule| least(&rule.delay).max(0.0)).chain(of_inputs).map(span).min();
-        let mut delays = changing().map(|rule| constant(&rule.delay));
+        let least = emitting
+            .map(|rule| least(&without_locals(&rule.delay)).max(0.0))
+            .chain(of_inputs)
+            .map(span)
+            .min();
+        let mut delays = changing().map(|rule| constant(&without_locals(&rule.delay)));
         let first = delays.next();
         DelayAnalysis {
             lookahead: if sends { Some(Time::ZERO) } else { least },
@@ -70,9 +75,34 @@ fn keeps_what_is_shown(space: &CellSpace, rule: &Rule) -> bool {
         (Some(port), Expr::Neighbor(neighbor, read)) => {
             port == read && space.neighbors[neighbor.index()].iter().all(|&step| step == 0)
         }
+        (Some(port), Expr::Cell(read)) => port == read,
         _ => port.is_none(),
     };
     rule.results.iter().all(keeps)
+}
+
+/// With each local replaced by its value if that is constant, and else by something unknown that
+/// has its lower bound.
+fn without_locals(delay: &Expr) -> Cow<'_, Expr> {
+    let Expr::Let(ids, values) = delay else { return Cow::Borrowed(delay) };
+    let mut known = Vec::new();
+    let replaced = |value: &Expr, known: &[Expr]| {
+        let mut value = value.clone();
+        expression(&mut value, &mut |expr| {
+            if let Expr::Local(id) = expr
+                && let Ok(place) = ids.binary_search(id)
+            {
+                *expr = known[place].clone();
+            }
+        });
+        value
+    };
+    for value in &values[..ids.len()] {
+        let value = replaced(value, &known);
+        let bounded = || Expr::Call(Function::Max, vec![Expr::Time, Expr::Number(least(&value))]);
+        known.push(constant(&value).map_or_else(bounded, Expr::Number));
+    }
+    Cow::Owned(replaced(&values[ids.len()], &known))
 }
 
 /// A lower bound on an expression wherever it is defined. An undefined delay is a fault.
@@ -152,6 +182,8 @@ mod tests {
         assert_eq!(of("if((0,1) = 1, 70, 20) + abs((0,0))"), Some(20));
         assert_eq!(of("max((0,1), 15)"), Some(15));
         assert_eq!(of("100 - (0,1)"), Some(0));
+        let named = "let : a := 2 * 1s; b := a + abs((0,1))\nrule : 1 { b + a } {t}";
+        assert_eq!(lookahead("transport", named), Some(4000));
     }
 
     #[test]

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::RuleTable;
 use crate::engine::space::state::Side;
-use crate::model::{Expr, LinkPortId, PortId, Region, Value, VariableId};
+use crate::model::{Expr, LinkPortId, LocalId, PortId, Region, Value, VariableId};
 
 /// A place in the list of the ports' planes, or in that of the cells' own planes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -190,23 +190,35 @@ impl Schema {
                 let ports =
                     rule.results.iter().filter_map(|it| Some((FieldId::Port(it.0?), &it.1)));
                 for (id, value) in variables.chain(ports) {
-                    has_grown |= self.lengthen(id, self.width_of(value), rules);
+                    has_grown |=
+                        self.lengthen(id, self.width_of(value, &mut BTreeMap::new()), rules);
                 }
             }
         }
     }
 
     /// The longest tuple that an expression can give.
-    fn width_of(&self, expr: &Expr) -> usize {
-        let widest = |arms: &[Expr]| arms.iter().map(|arm| self.width_of(arm)).max().unwrap_or(0);
+    fn width_of(&self, expr: &Expr, locals: &mut BTreeMap<LocalId, usize>) -> usize {
+        let mut widest =
+            |arms: &[Expr]| arms.iter().map(|arm| self.width_of(arm, locals)).max().unwrap_or(0);
         let of_field = |id| self.try_field(id).map_or(0, |field| field.planes.len() - 1);
         match expr {
             Expr::Tuple(items) => items.len(),
-            Expr::Neighbor(_, port) => of_field(FieldId::Port(*port)),
-            Expr::Variable(variable) => of_field(FieldId::Variable(*variable)),
+            Expr::Neighbor(_, port) | Expr::Cell(port) => of_field(FieldId::Port(*port)),
+            Expr::Variable(variable) | Expr::Unassigned(variable) => {
+                of_field(FieldId::Variable(*variable))
+            }
             Expr::Input(port) => of_field(port.map_or(FieldId::ThisInput, FieldId::Input)),
             Expr::If(_, arms) => widest(&arms[..]),
             Expr::IfUndefined(_, arms) => widest(&arms[..]),
+            Expr::Let(ids, values) => {
+                for (&id, value) in ids.iter().zip(values) {
+                    let width = self.width_of(value, locals);
+                    locals.insert(id, width);
+                }
+                self.width_of(&values[ids.len()], locals)
+            }
+            Expr::Local(id) => locals[id],
             _ => 0,
         }
     }

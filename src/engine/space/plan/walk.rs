@@ -20,20 +20,34 @@ pub(super) fn walk(rule: &mut Rule, visit: &mut impl FnMut(Part, &mut Expr)) {
     }
 }
 
-fn expression(expr: &mut Expr, visit: &mut dyn FnMut(&mut Expr)) {
+pub(super) fn expression(expr: &mut Expr, visit: &mut dyn FnMut(&mut Expr)) {
     let operands: &mut [Expr] = match expr {
         Expr::Number(_)
         | Expr::Neighbor(..)
         | Expr::Stranger(_)
         | Expr::Variable(_)
         | Expr::Time
+        | Expr::Cell(_)
+        | Expr::Unassigned(_)
+        | Expr::Local(_)
+        | Expr::EachNeighbor(_)
+        | Expr::Distance
         | Expr::Input(_) => &mut [],
         Expr::Coordinate(operand)
         | Expr::Count(operand, _)
         | Expr::Send(_, operand)
+        | Expr::Reduce(_, operand)
+        | Expr::Offset(operand)
         | Expr::Negate(operand) => std::slice::from_mut(operand),
         Expr::Arithmetic(_, operands) | Expr::Item(operands) => &mut operands[..],
-        Expr::Call(_, operands) | Expr::Draw(_, _, operands) | Expr::Tuple(operands) => operands,
+        Expr::Call(_, operands)
+        | Expr::Draw(_, _, operands)
+        | Expr::Tuple(operands)
+        | Expr::Let(_, operands) => operands,
+        Expr::Truth(test) => {
+            condition(test, visit);
+            &mut []
+        }
         Expr::If(test, arms) => {
             condition(test, visit);
             &mut arms[..]
@@ -51,7 +65,7 @@ fn condition(test: &mut Condition, visit: &mut dyn FnMut(&mut Expr)) {
     match test {
         Condition::Constant(_) => {}
         Condition::Compare(_, sides) => sides.iter_mut().for_each(|side| expression(side, visit)),
-        Condition::Test(_, operand) => expression(operand, visit),
+        Condition::Test(_, operand) | Condition::Holds(operand) => expression(operand, visit),
         Condition::Not(inner) => condition(inner, visit),
         Condition::Logic(_, sides) => sides.iter_mut().for_each(|side| condition(side, visit)),
     }

@@ -102,6 +102,11 @@ impl Worker<'_> {
             let mut woken = [0; BLOCK];
             let woken = &mut woken[start..=last];
             plan.stencil.sites.apply(woken, sites, first + tile.block(start).0, &mut pull.words);
+            let (from, odd) = (
+                (sites, first + tile.block(start).0),
+                (&plan.stencil.odd_rows[..], tile.block(start).0),
+            );
+            plan.stencil.sites.apply_in_odd_rows(woken, from, odd, &mut pull.words);
             for (place, &woken) in (start..).zip(&*woken).filter(|it| *it.1 != 0) {
                 let block = tile.block(place);
                 let (cells, flags) = (plan.program_map.of(block), *self.cells.band.flags(block));

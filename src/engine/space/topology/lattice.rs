@@ -7,8 +7,8 @@
 use kernels::block::BLOCK;
 use smallvec::SmallVec;
 
-use super::{Boxes, Site, Territory, stretched};
-use crate::model::{Border, CellIndex, CellSpace, Position, Region, Shape};
+use super::{Block, Boxes, Site, Territory, stretched};
+use crate::model::{Border, CellIndex, CellSpace, Position, Region, Shape, Tiling};
 
 /// An event names its block in 32 bits.
 const MOST_SITES: i64 = 1 << 37;
@@ -90,6 +90,8 @@ pub(in crate::engine::space) struct Lattice {
     pub blocks: usize,
     /// For each neighbour, its shortest offset, or `None` if it is outside for every cell.
     pub offsets: Vec<Option<Position>>,
+    /// Among hexagons, `offsets` are those of even rows, and these are for the others.
+    pub offsets_in_odd_rows: Option<Vec<Option<Position>>>,
 }
 
 impl Lattice {
@@ -98,7 +100,12 @@ impl Lattice {
         let (shape, border) = (space.shape.clone(), space.border);
         let offsets: Vec<_> =
             space.neighbors.iter().map(|offset| shortest(&shape, border, offset)).collect();
-        let steps = |axis: usize| offsets.iter().flatten().map(move |offset| offset[axis]);
+        let in_odd_row =
+            |offset: &Position| shortest(&shape, border, &space.tiling.in_odd_row(offset));
+        let offsets_in_odd_rows = (space.tiling == Tiling::Hexagons)
+            .then(|| Vec::from_iter(space.neighbors.iter().map(in_odd_row)));
+        let all_offsets = || offsets.iter().chain(offsets_in_odd_rows.iter().flatten()).flatten();
+        let steps = |axis: usize| all_offsets().map(move |offset| offset[axis]);
         let axes = 0..shape.0.len();
         let reach = Region {
             low: axes.clone().map(|axis| steps(axis).fold(0, i64::min)).collect(),
@@ -146,6 +153,7 @@ impl Lattice {
             first_row,
             blocks,
             offsets,
+            offsets_in_odd_rows,
         })
     }
 
@@ -167,6 +175,11 @@ impl Lattice {
     /// How many sites lie between neighbours along each axis across rows, the slowest first.
     pub fn outer_strides(&self) -> impl DoubleEndedIterator<Item = usize> {
         self.outer_axes().map(|axis| self.strides[axis] as usize)
+    }
+
+    /// The block at which the first row starts.
+    pub fn first_block(&self) -> Block {
+        Site(self.first_row as usize).block()
     }
 
     pub fn sites(&self) -> usize {
@@ -270,10 +283,15 @@ impl Lattice {
         offset.iter().zip(&self.strides).map(|(step, stride)| step * stride).sum::<i64>() as isize
     }
 
-    /// The distances of the neighbours, in order and each once.
-    pub fn distances(&self) -> Vec<isize> {
-        let mut distances: Vec<_> =
-            self.offsets.iter().flatten().map(|offset| self.distance(offset)).collect();
+    /// The offsets of a cell in this row.
+    pub fn offsets_in_row(&self, row: i64) -> &[Option<Position>] {
+        self.offsets_in_odd_rows.as_ref().filter(|_| row % 2 != 0).unwrap_or(&self.offsets)
+    }
+
+    /// The distances of the neighbours of cells in these rows, in order and each once.
+    pub fn distances(&self, rows: &[i64], distance: impl Fn(&[i64]) -> isize) -> Vec<isize> {
+        let offsets = rows.iter().flat_map(|&row| self.offsets_in_row(row)).flatten();
+        let mut distances = Vec::from_iter(offsets.map(|offset| distance(offset)));
         distances.sort_unstable();
         distances.dedup();
         distances

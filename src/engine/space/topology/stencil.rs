@@ -20,6 +20,10 @@ struct Strip {
 pub(in crate::engine::space) struct Stencil {
     /// What an emitter wakes.
     strips: Vec<Strip>,
+    /// Among hexagons, `strips` are for the cells of even rows, and these for the others.
+    odd_strips: Vec<Strip>,
+    /// Among hexagons, each block's cells that lie in odd rows. Empty among squares.
+    pub odd_rows: Vec<u64>,
     /// From emitting sites to woken ones.
     pub sites: Dilation,
     /// From blocks with emitters to blocks that may have woken sites.
@@ -56,26 +60,59 @@ fn middles(distances: impl Iterator<Item = isize>) -> Vec<isize> {
         .collect()
 }
 
+fn strips(distances: &[isize]) -> Vec<Strip> {
+    let mut strips: Vec<Strip> = Vec::new();
+    for woken in distances.iter().rev().map(|distance| -distance) {
+        match strips.last_mut() {
+            Some(last) if woken - last.start < WORD => last.pattern |= 1 << (woken - last.start),
+            _ => strips.push(Strip { start: woken, pattern: 1 }),
+        }
+    }
+    strips
+}
+
+fn odd_rows(lattice: &Lattice) -> Vec<u64> {
+    const ODD_LANES: u64 = 0xAAAA_AAAA_AAAA_AAAA;
+    let of_block = |block: usize| {
+        let is_odd = lattice.coordinate(Block(block).site(0), 0) % 2 != 0;
+        (if is_odd { !0 } else { 0 }) ^ (if lattice.row_axis == 0 { ODD_LANES } else { 0 })
+    };
+    if lattice.offsets_in_odd_rows.is_none() {
+        return Vec::new();
+    }
+    // The blocks before the first row have no coordinates.
+    let first = lattice.first_block().0;
+    (0..lattice.blocks).map(|block| if block < first { 0 } else { of_block(block) }).collect()
+}
+
+/// Visits the sites of some strips.
+#[inline(always)]
+fn push(strips: &[Strip], Site(emitter): Site, mut visit: impl FnMut(Lanes)) {
+    for strip in strips {
+        let start = emitter.wrapping_add_signed(strip.start);
+        visit(Lanes { block: Block(start / BLOCK), mask: strip.pattern << (start % BLOCK) });
+        let spilt = strip.pattern >> 1 >> (!start % BLOCK);
+        if spilt != 0 {
+            visit(Lanes { block: Block(start.wrapping_add(BLOCK) / BLOCK), mask: spilt });
+        }
+    }
+}
+
 impl Stencil {
     pub fn new(lattice: &Lattice) -> Stencil {
-        let distances = lattice.distances();
-        let mut strips: Vec<Strip> = Vec::new();
-        for woken in distances.iter().rev().map(|distance| -distance) {
-            match strips.last_mut() {
-                Some(last) if woken - last.start < WORD => {
-                    last.pattern |= 1 << (woken - last.start)
-                }
-                _ => strips.push(Strip { start: woken, pattern: 1 }),
-            }
-        }
+        let distance = |offset: &[i64]| lattice.distance(offset);
+        let distances = lattice.distances(&[0, 1], distance);
+        let in_row = |row| strips(&lattice.distances(&[row], distance));
         let (reach, row) = (&lattice.reach, lattice.row_axis);
         let farthest = distances.iter().map(|distance| distance.unsigned_abs()).max();
         let near = if distances.len() <= BLOCK { &distances[..] } else { &[] };
         let read = near.iter().flat_map(|a| near.iter().map(move |b| a - b));
         Stencil {
             touched: [middles(near.iter().map(|distance| -distance)), middles(read)],
-            strips,
-            sites: Dilation::new(&distances),
+            strips: in_row(0),
+            odd_strips: lattice.offsets_in_odd_rows.as_ref().map_or(Vec::new(), |_| in_row(1)),
+            odd_rows: odd_rows(lattice),
+            sites: Dilation::of(lattice, distance),
             blocks: Dilation::new(&coarsened(&distances, WORD)),
             tile_steps: coarsened(&distances, WORD * WORD).iter().map(|step| -step).collect(),
             range: 2 * farthest.unwrap_or(0),
@@ -86,14 +123,17 @@ impl Stencil {
 
     /// Visits what one emitter wakes, which may lie outside the planes.
     #[inline(always)]
-    pub fn push(&self, Site(emitter): Site, mut visit: impl FnMut(Lanes)) {
-        for strip in &self.strips {
-            let start = emitter.wrapping_add_signed(strip.start);
-            visit(Lanes { block: Block(start / BLOCK), mask: strip.pattern << (start % BLOCK) });
-            let spilt = strip.pattern >> 1 >> (!start % BLOCK);
-            if spilt != 0 {
-                visit(Lanes { block: Block(start.wrapping_add(BLOCK) / BLOCK), mask: spilt });
-            }
+    pub fn push(&self, emitter: Site, mut visit: impl FnMut(Lanes)) {
+        if self.odd_rows.is_empty() {
+            return push(&self.strips, emitter, visit);
+        }
+        for (strips, flip) in [(&self.strips, !0), (&self.odd_strips, 0)] {
+            push(strips, emitter, |lanes| {
+                let rows = self.odd_rows.get(lanes.block.0).map_or(0, |odd| odd ^ flip);
+                if lanes.mask & rows != 0 {
+                    visit(lanes.with(lanes.mask & rows));
+                }
+            });
         }
     }
 
@@ -118,6 +158,8 @@ struct Term {
 /// Rows of a neighbourhood that have one shape are shifted together.
 pub(in crate::engine::space) struct Dilation {
     terms: Vec<Term>,
+    /// Among hexagons, `terms` are for the cells of even rows, and this for the others.
+    in_odd_rows: Option<Box<Dilation>>,
     /// The words that are read before and after those of the result.
     pub margin: usize,
 }
@@ -136,7 +178,35 @@ impl Dilation {
         let mut shapes = BTreeMap::<Vec<isize>, Vec<isize>>::new();
         rows.into_iter().for_each(|(word, shifts)| shapes.entry(shifts).or_default().push(word));
         let terms = shapes.into_iter().map(|(shifts, words)| Term { words, shifts }).collect();
-        Dilation { terms, margin }
+        Dilation { terms, in_odd_rows: None, margin }
+    }
+
+    /// From emitters to the cells that they wake, where an offset spans `distance` bits.
+    pub fn of(lattice: &Lattice, distance: impl Fn(&[i64]) -> isize) -> Dilation {
+        let in_row = |row| Dilation::new(&lattice.distances(&[row], &distance));
+        let even = in_row(0);
+        let Some(odd) = lattice.offsets_in_odd_rows.as_ref().map(|_| in_row(1)) else {
+            return even;
+        };
+        Dilation { margin: even.margin.max(odd.margin), in_odd_rows: Some(odd.into()), ..even }
+    }
+
+    /// Among hexagons, puts right the bits that [`Dilation::apply`] has given to odd rows. `odd` has
+    /// those rows, from its word `start` on.
+    #[inline(always)]
+    pub fn apply_in_odd_rows(
+        &self,
+        to: &mut [u64],
+        (from, first): (&[u64], usize),
+        (odd, start): (&[u64], usize),
+        scratch: &mut Vec<u64>,
+    ) {
+        let Some(dilation) = &self.in_odd_rows else { return };
+        let woken = &mut [0; Dilation::CHUNK][..to.len()];
+        dilation.apply(woken, from, first, scratch);
+        for ((to, woken), odd) in to.iter_mut().zip(woken).zip(&odd[start..]) {
+            *to = *to & !odd | *woken & odd;
+        }
     }
 
     /// `to` stands for the words of `from` that start at `first`.

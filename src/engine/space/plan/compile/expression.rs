@@ -6,6 +6,7 @@ use kernels::graph::{Graph, InputId, Mask, Num, Truth};
 use kernels::small::Kind;
 use smallvec::{SmallVec, smallvec};
 
+use super::bindings::Bindings;
 use super::{Cause, Context, Source};
 use crate::engine::space::plan::{Field, FieldId, Format};
 use crate::model::{
@@ -17,13 +18,14 @@ use crate::model::{
 pub(super) type Parts = SmallVec<[Num; 1]>;
 
 pub(super) struct Translator<'a> {
-    context: Context<'a>,
+    pub context: Context<'a>,
     pub graph: Graph,
     /// What each [`InputId`] reads, as in [`Compiled::inputs`](super::Compiled::inputs).
     pub inputs: Vec<(Source, Position)>,
     ids: HashMap<(Source, Position), InputId>,
     /// The variables that the rule has assigned so far.
     pub assigned: HashMap<usize, Parts>,
+    pub bindings: Bindings,
     /// What goes wrong, and where, in what has been translated; in the order of evaluation.
     pub faults: Vec<(Mask, Cause)>,
     pub sends: Vec<(LinkPortId, Parts)>,
@@ -37,6 +39,7 @@ impl<'a> Translator<'a> {
             inputs: Vec::new(),
             ids: HashMap::default(),
             assigned: HashMap::default(),
+            bindings: Bindings::default(),
             faults: Vec::new(),
             sends: Vec::new(),
         }
@@ -83,10 +86,18 @@ impl<'a> Translator<'a> {
     }
 
     fn neighbor(&mut self, neighbor: usize, port: PortId) -> Parts {
-        match &self.context.plan.lattice.offsets[neighbor] {
+        let lattice = &self.context.plan.lattice;
+        let mut read = |offset: &Option<Position>| match offset {
             Some(offset) => self.field(FieldId::Port(port), offset),
             None => self.undefined(),
-        }
+        };
+        let value = read(&lattice.offsets[neighbor]);
+        let Some(offsets) = &lattice.offsets_in_odd_rows else { return value };
+        let (shifted, row) = (read(&offsets[neighbor]), self.coordinate(0));
+        let [half, two] = [0.5, 2.0].map(|it| self.graph.constant(it));
+        let parity = self.graph.call(Function::Remainder, &[row, two]);
+        let is_odd = self.graph.less(half, parity);
+        self.select(is_odd, &shifted, &value)
     }
 
     pub fn value(&mut self, expr: &Expr) -> Parts {
@@ -96,6 +107,11 @@ impl<'a> Translator<'a> {
                 Some(value) => value.clone(),
                 None => self.field(FieldId::Variable(*variable), &[]),
             },
+            Expr::Unassigned(variable) => self.field(FieldId::Variable(*variable), &[]),
+            Expr::Cell(port) => self.field(FieldId::Port(*port), &[]),
+            Expr::EachNeighbor(port) => self.neighbor(self.bindings.neighbor.index(), *port),
+            Expr::Let(ids, values) => self.with_locals(ids, values),
+            Expr::Local(id) => self.bindings.locals[id].clone(),
             Expr::Input(Some(port)) => self.field(FieldId::Input(*port), &[]),
             Expr::Input(None) if self.context.key.has_input => self.field(FieldId::ThisInput, &[]),
             Expr::Input(None) => self.undefined(),
@@ -169,6 +185,17 @@ impl<'a> Translator<'a> {
                     .collect();
                 self.graph.count(wanted, &shown)
             }
+            Expr::Reduce(reduction, operand) => self.reduce(*reduction, operand),
+            Expr::Offset(axis) => {
+                let (axis, space) = (self.number(axis), self.context.plan.spec());
+                let steps = space.displacement(self.bindings.neighbor).into_iter();
+                let steps = Parts::from_iter(steps.map(|step| self.graph.constant(step)));
+                self.pick(axis, &steps)
+            }
+            Expr::Distance => {
+                self.graph.constant(self.context.plan.spec().distance(self.bindings.neighbor))
+            }
+            Expr::Truth(condition) => self.as_number(condition),
             Expr::Send(port, value) => {
                 let value = self.value(value);
                 self.sends.push((*port, value));
@@ -185,7 +212,7 @@ impl<'a> Translator<'a> {
             Expr::Draw(distribution, site, arguments) => {
                 let (arguments, cells) =
                     (self.numbers(arguments), self.read(Source::CellIndex, &[]));
-                self.graph.draw(*distribution, site.0, cells, &arguments)
+                self.graph.draw(*distribution, site.0 + self.bindings.neighbor.0, cells, &arguments)
             }
             Expr::Item(operands) => {
                 let (mut items, index) = (self.value(&operands[0]), self.number(&operands[1]));
@@ -274,6 +301,7 @@ impl<'a> Translator<'a> {
             }
             Condition::Compare(comparison, sides) => self.compare(*comparison, sides),
             Condition::Test(property, operand) => self.test(*property, operand),
+            Condition::Holds(value) => self.as_truth(value),
             Condition::Not(inner) => !self.condition(inner),
             Condition::Logic(connective, sides) => {
                 let (a, b) = (self.condition(&sides[0]), self.condition(&sides[1]));

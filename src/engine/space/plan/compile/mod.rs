@@ -2,6 +2,7 @@
 //!
 //! A program knows only inputs, outputs and flags. [`Compiled`] adds what each of them means.
 
+mod bindings;
 mod dormancy;
 mod expression;
 mod listing;

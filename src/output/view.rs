@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::map::with_suffix;
 use crate::Simulation;
 use crate::error::quoted_list;
-use crate::model::{CellIndex, CellSpace, Network, PortId, Position, Shape, SpaceId};
+use crate::model::{CellIndex, CellSpace, Network, PortId, Position, Shape, SpaceId, Tiling};
 use crate::raster::Georeference;
 
 /// The most cells that a search reads at once, so that they stay in the cache.
@@ -50,6 +50,8 @@ pub struct View {
     pub shape: Shape,
     /// Where the space lies on a map.
     pub georeference: Option<Georeference>,
+    /// The shape of its cells.
+    pub tiling: Tiling,
     /// The plane, counted with the last coordinate fastest.
     pub plane: Option<u64>,
 }
@@ -88,7 +90,16 @@ impl View {
         let view = |(layer, port)| {
             let (space_name, shape) = (space.name.clone(), space.shape.clone());
             let georeference = space.georeference.clone();
-            View { space: id, space_name, layer, port, shape, georeference, plane: None }
+            View {
+                space: id,
+                space_name,
+                layer,
+                port,
+                shape,
+                georeference,
+                tiling: space.tiling,
+                plane: None,
+            }
         };
         ports.chain(variables).map(view).collect()
     }

@@ -110,3 +110,23 @@ fn every_control_of_a_report_works() {
     page.press("time", LEFT_KEY);
     page.expect("pointer", "(10,10,1) = ?");
 }
+
+#[test]
+fn the_pointer_finds_hexagons() {
+    let folder = TempDir::new().unwrap();
+    let model = "[top] components : s [s] type : cell dim : (3,3) neighbors : hex localtransition : r\n\
+                 [r] rule : { 10 * cellpos(0) + cellpos(1) } 1 { t }";
+    std::fs::write(folder.path().join("m.ma"), model).unwrap();
+    let mut mads = Command::new(env!("CARGO_BIN_EXE_mads"));
+    mads.args("run m.ma --report r.html --quiet".split(' ')).current_dir(&folder);
+    assert!(mads.status().unwrap().success());
+    let page = &mut Page::open(&folder.path().join("r.html"));
+    page.expect("notes", "3 × 3 cells");
+    // The middle row lies to the right, so its second cell starts left of the middle of the map.
+    for (height, cell) in [(0.5, "(1,1) = 11"), (0.27, "(0,1) = 1"), (0.73, "(2,1) = 21")] {
+        page.point("map", (0.5, height));
+        page.expect("pointer", cell);
+    }
+    page.point("map", (0.4, 0.5));
+    page.expect("pointer", "(1,0) = 10");
+}

@@ -167,3 +167,19 @@ fn the_frames_of_a_sparse_run_are_its_snapshots() {
         assert!(*frame == png(&folder, &format!("s-{number:04}.png")), "snapshot {number}");
     }
 }
+
+#[test]
+fn hexagons_are_drawn_as_hexagons() {
+    let keys = "dim : (4,4) neighbors : hex initialvalue : 0 initialrowvalue : 1 0100";
+    let folder = Folder::with(&models::space(keys, "rule : cell 1 { t }"));
+    folder.write("p.pal", PALETTE);
+    folder.ok("run m.ma --palette p.pal --final f.png --report r.html");
+    let image = png(&folder, "f.png");
+    let map = image.pixels.chunks(image.width).map(|line| &line[..24 + 720]);
+    let widths = map.map(|line| line.iter().filter(|&&it| it == RED).count());
+    let widths = Vec::from_iter(widths.filter(|&width| width > 0));
+    // A cell is 160 pixels wide, 2 / √3 times as high, and pointed at the top.
+    assert_eq!((widths.iter().max(), widths.len()), (Some(&160), 184));
+    assert!(widths[0] < 5 && widths[183] < 5);
+    assert_eq!(report(&folder, "r.html")["tracks"][0]["hexagons"], true);
+}

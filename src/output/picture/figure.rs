@@ -4,11 +4,12 @@ use std::io::{self, Write};
 use std::iter::repeat_n;
 
 use super::canvas::{Area, Canvas, Font, Ink};
+use super::hexagons::Hexagons;
 use super::palette::Palette;
 use super::sampling::Sampling;
 use super::scale::Scale;
 use super::survey::Survey;
-use crate::model::Time;
+use crate::model::{Tiling, Time};
 use crate::output::{Cells, View};
 
 const MARGIN: usize = 24;
@@ -32,6 +33,8 @@ pub struct Figure {
     columns: usize,
     cell_width: usize,
     cell_height: usize,
+    /// If the cells are no rectangles.
+    hexagons: Option<Hexagons>,
     clock: Area,
 }
 
@@ -43,12 +46,11 @@ impl Figure {
         let zoom = (MAP_SIDE / rows.max(columns)).max(1);
         let cell_width = zoom.max(MAP_THICKNESS.div_ceil(columns));
         let cell_height = zoom.max(MAP_THICKNESS.div_ceil(rows));
-        let map = Area {
-            left: MARGIN,
-            top: MAP_TOP,
-            width: columns * cell_width,
-            height: rows * cell_height,
-        };
+        let hexagons =
+            (sampling.view.tiling == Tiling::Hexagons).then(|| Hexagons::new(rows, columns, zoom));
+        let (width, height) =
+            hexagons.map_or((columns * cell_width, rows * cell_height), Hexagons::size);
+        let map = Area { left: MARGIN, top: MAP_TOP, width, height };
 
         let shortened = |text: &str| text.chars().take(MAX_TITLE_LETTERS).collect::<String>();
         let title = shortened(&sampling.view.space_name);
@@ -64,17 +66,25 @@ impl Figure {
         canvas.text(MARGIN, 18, &title, Font::TITLE);
         canvas.text(MARGIN, 44, &caption, Font::FAINT);
         canvas.text(MARGIN, bottom + 10, &note, Font::FAINT);
-        canvas.framed(map, Ink::BLANK);
+        if hexagons.is_none() {
+            canvas.framed(map, Ink::BLANK);
+        }
         legend.draw(&mut canvas);
         let left = MARGIN + map.width.max(heading_width) - clock_width;
         let clock = Area { left, top: 18, width: clock_width, height: 20 };
-        Figure { canvas, map, columns, cell_width, cell_height, clock }
+        Figure { canvas, map, columns, cell_width, cell_height, hexagons, clock }
     }
 
     /// Paints the map, from an ink for each sample, row by row.
     pub fn paint(&mut self, inks: &[Ink]) {
         let mut line = Vec::with_capacity(self.map.width);
         let mut lines = self.canvas.pixels.chunks_mut(self.canvas.width).skip(self.map.top);
+        if let Some(hexagons) = self.hexagons {
+            for (line, pixels) in lines.take(self.map.height).enumerate() {
+                hexagons.paint(line, &mut pixels[self.map.left..][..self.map.width], inks);
+            }
+            return;
+        }
         for inks in inks.chunks(self.columns) {
             line.clear();
             match self.cell_width {

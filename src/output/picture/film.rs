@@ -79,7 +79,7 @@ fn gcd(a: u64, b: u64) -> u64 {
 #[cfg(test)]
 pub mod tests {
     use super::*;
-    use crate::model::{Shape, SpaceId};
+    use crate::model::{Shape, SpaceId, Tiling};
     use crate::output::View;
 
     /// In the state of step `n`, the first `n` cells hold `n`.
@@ -90,6 +90,7 @@ pub mod tests {
     pub fn film(steps: u64, max_frames: usize) -> Film {
         let view = View {
             georeference: None,
+            tiling: Tiling::Squares,
             space: SpaceId(0),
             space_name: "space".into(),
             layer: "out".into(),

@@ -5,6 +5,7 @@ mod canvas;
 mod delta;
 mod figure;
 mod film;
+mod hexagons;
 mod palette;
 mod report;
 mod sampling;

@@ -19,7 +19,7 @@ use super::palette::Palette;
 use super::scale::Scale;
 use super::survey::Survey;
 use super::track::Track;
-use crate::model::{Time, Value};
+use crate::model::{Tiling, Time, Value};
 
 /// The most planes that a report offers.
 pub const MAX_PLANES: usize = 64;
@@ -67,6 +67,7 @@ pub fn write(
     out.write_all(data.to_string().replace('<', "\\u003c").as_bytes())?;
     let scripts = [
         include_str!("page/track.js"),
+        include_str!("page/grid.js"),
         include_str!("page/map.js"),
         include_str!("page/chart.js"),
         include_str!("page/main.js"),
@@ -118,6 +119,7 @@ fn track_json(track: &Track, survey: &Survey, palette: Option<&Palette>) -> io::
         "rows": sampling.rows(),
         "columns": sampling.columns(),
         "step": sampling.step,
+        "hexagons": sampling.view.tiling == Tiling::Hexagons,
         "edges": scale.edges.iter().map(exact).collect::<Json>(),
         "bands": scale.inks.iter().map(colour).collect::<Vec<_>>(),
         "undefined": colour(&Ink::UNDEFINED),

@@ -57,10 +57,10 @@ class MapView {
 
   /** Where the image lies on the canvas. It never leaves a gap that it could cover. */
   layout() {
-    const { rows, columns } = this.track.about;
+    const { grid } = this.track;
     const [roomX, roomY] = [this.canvas.clientWidth, this.canvas.clientHeight];
-    const cell = Math.min(roomX / columns, roomY / rows) * this.zoom;
-    const [width, height] = [Math.max(cell * columns, 32), Math.max(cell * rows, 32)];
+    const cell = Math.min(roomX / grid.width, roomY / grid.height) * this.zoom;
+    const [width, height] = [grid.width, grid.height].map((cells) => Math.max(cell * cells, grid.leastSide));
     const within = (centre, share) => (share >= 1 ? 0.5 : Math.min(Math.max(centre, share / 2), 1 - share / 2));
     this.centre = { x: within(this.centre.x, roomX / width), y: within(this.centre.y, roomY / height) };
     return { left: roomX / 2 - this.centre.x * width, top: roomY / 2 - this.centre.y * height, width, height };
@@ -70,29 +70,21 @@ class MapView {
     if (!this.track) return;
     const { canvas, pointer, track } = this;
     const { rows, columns } = track.about;
-    const { left, top, width, height } = this.layout();
+    const box = this.layout();
     canvas.width = canvas.clientWidth * devicePixelRatio;
     canvas.height = canvas.clientHeight * devicePixelRatio;
     const pen = canvas.getContext("2d");
     pen.scale(devicePixelRatio, devicePixelRatio);
-    pen.imageSmoothingEnabled = width * devicePixelRatio < columns;
-    pen.drawImage(track.image, left, top, width, height);
-    pen.strokeStyle = "#c4c9d0";
-    pen.strokeRect(left + 0.5, top + 0.5, width - 1, height - 1);
+    pen.imageSmoothingEnabled = box.width * devicePixelRatio < columns;
+    track.grid.draw(pen, track, box);
 
-    const [cellWidth, cellHeight] = [width / columns, height / rows];
-    if (Math.min(cellWidth, cellHeight) >= 16) {
-      pen.fillStyle = "#80808050";
-      for (let row = 1; row < rows; row++) pen.fillRect(left, top + row * cellHeight, width, 1);
-      for (let column = 1; column < columns; column++) pen.fillRect(left + column * cellWidth, top, 1, height);
-    }
-    const row = pointer ? Math.floor((pointer.y - top) / cellHeight) : -1;
-    const column = pointer ? Math.floor((pointer.x - left) / cellWidth) : -1;
+    const { row, column } = pointer ? track.grid.cellAt(pointer, box) : { row: -1, column: -1 };
     const isInside = row >= 0 && row < rows && column >= 0 && column < columns;
-    if (isInside && cellWidth >= 6) {
+    if (isInside && box.width >= 6 * columns) {
       pen.strokeStyle = "#d9622b";
       pen.lineWidth = 2;
-      pen.strokeRect(left + column * cellWidth, top + row * cellHeight, cellWidth, cellHeight);
+      track.grid.outline(pen, { row, column }, box);
+      pen.stroke();
     }
     this.onPoint(isInside ? track.describe({ row, column }) : "");
   }

@@ -10,6 +10,7 @@ class Track {
 
   constructor(about, bytes) {
     this.about = about;
+    this.grid = about.hexagons ? new HexagonGrid(about) : new SquareGrid(about);
     this.bytes = bytes;
     this.wholeRun = { ...about, edges: about.edges.map(Number) };
     this.distinct = about.distinct && [...about.distinct.map(Number), NaN];

@@ -10,7 +10,7 @@
 #BeginMacro(contagion) 0.08 #EndMacro
 #BeginMacro(infectious_days) 5 #EndMacro
 
-#BeginMacro(day) 86400000 #EndMacro
+#BeginMacro(day) 1d #EndMacro
 
 [top]
 components : town
@@ -20,19 +20,16 @@ type : cell
 dim : (#Macro(size), #Macro(size))
 border : nowrapped
 delay : transport
-neighbors : (-1,-1) (-1,0) (-1,1)
-            ( 0,-1) ( 0,0) ( 0,1)
-            ( 1,-1) ( 1,0) ( 1,1)
+neighbors : moore(1)
 % A cell is evaluated only when a neighbour emits. The count of days makes the ill do so daily.
 neighborports : days_ill
 initialvalue : 0
 localtransition : infection
 
 [infection]
-rule : { ~out := 1; ~days_ill := 1; } #Macro(day)
-       { (0,0) = 0 and random < if(time = 0, #Macro(first_cases),
-                                   1 - power(1 - #Macro(contagion), statecount(1))) }
-rule : { ~days_ill := (0,0)~days_ill + 1; } #Macro(day)
-       { (0,0) = 1 and (0,0)~days_ill < #Macro(infectious_days) }
-rule : 2 #Macro(day) { (0,0) = 1 }
-rule : { (0,0) } #Macro(day) { t }
+let : risk := if(time = 0, #Macro(first_cases), 1 - power(1 - #Macro(contagion), count(neighbor = 1)))
+rule : { ~out := 1; ~days_ill := 1; } #Macro(day) { cell = 0 and random < risk }
+rule : { ~days_ill := cell~days_ill + 1; } #Macro(day)
+       { cell = 1 and cell~days_ill < #Macro(infectious_days) }
+rule : 2 #Macro(day) { cell = 1 }
+rule : cell #Macro(day) { t }

@@ -25,21 +25,19 @@ type : cell
 dim : (#Macro(size), #Macro(size))
 border : nowrapped
 delay : inertial
-neighbors : (-1,-1) (-1,0) (-1,1)
-            ( 0,-1) ( 0,0) ( 0,1)
-            ( 1,-1) ( 1,0) ( 1,1)
+neighbors : moore(1)
 initialvalue : 0
 initialCellsValue : fire.val
 localtransition : spread
 
 % The quickest way in comes first. Past the edge a neighbour is ?, and no rule for it holds.
 [spread]
-rule : { ( 1,-1) + #Macro(at0) }   { #Macro(at0)   * 60000 } { (0,0) = 0 and ( 1,-1) > 0 }
-rule : { ( 1, 0) + #Macro(at45) }  { #Macro(at45)  * 60000 } { (0,0) = 0 and ( 1, 0) > 0 }
-rule : { ( 0,-1) + #Macro(at45) }  { #Macro(at45)  * 60000 } { (0,0) = 0 and ( 0,-1) > 0 }
-rule : { (-1,-1) + #Macro(at90) }  { #Macro(at90)  * 60000 } { (0,0) = 0 and (-1,-1) > 0 }
-rule : { ( 1, 1) + #Macro(at90) }  { #Macro(at90)  * 60000 } { (0,0) = 0 and ( 1, 1) > 0 }
-rule : { (-1, 0) + #Macro(at135) } { #Macro(at135) * 60000 } { (0,0) = 0 and (-1, 0) > 0 }
-rule : { ( 0, 1) + #Macro(at135) } { #Macro(at135) * 60000 } { (0,0) = 0 and ( 0, 1) > 0 }
-rule : { (-1, 1) + #Macro(at180) } { #Macro(at180) * 60000 } { (0,0) = 0 and (-1, 1) > 0 }
-rule : { (0,0) } 0 { t }
+rule : { ( 1,-1) + #Macro(at0) }   { #Macro(at0)   * 1min } { cell = 0 and ( 1,-1) > 0 }
+rule : { ( 1, 0) + #Macro(at45) }  { #Macro(at45)  * 1min } { cell = 0 and ( 1, 0) > 0 }
+rule : { ( 0,-1) + #Macro(at45) }  { #Macro(at45)  * 1min } { cell = 0 and ( 0,-1) > 0 }
+rule : { (-1,-1) + #Macro(at90) }  { #Macro(at90)  * 1min } { cell = 0 and (-1,-1) > 0 }
+rule : { ( 1, 1) + #Macro(at90) }  { #Macro(at90)  * 1min } { cell = 0 and ( 1, 1) > 0 }
+rule : { (-1, 0) + #Macro(at135) } { #Macro(at135) * 1min } { cell = 0 and (-1, 0) > 0 }
+rule : { ( 0, 1) + #Macro(at135) } { #Macro(at135) * 1min } { cell = 0 and ( 0, 1) > 0 }
+rule : { (-1, 1) + #Macro(at180) } { #Macro(at180) * 1min } { cell = 0 and (-1, 1) > 0 }
+rule : cell 0 { t }

@@ -20,19 +20,19 @@ type : cell
 dim : (128,128)
 border : wrapped
 delay : transport
-neighbors : (0,0) (-1,0) (1,0) (0,-1) (0,1)
+neighbors : von_neumann(1)
 initialvalue : #Macro(room)
 localtransition : conduct
 zone : heater { (54,30)..(73,49) }
 zone : cooler { (24,90)..(103,93) }
 
 [conduct]
-rule : { (0,0) + #Macro(diffusivity) * ((-1,0) + (1,0) + (0,-1) + (0,1) - 4 * (0,0)) }
-       1000 { time < #Macro(minutes) * 60000 }
-rule : { (0,0) } 1000 { t }
+let : laplacian := (-1,0) + (1,0) + (0,-1) + (0,1) - 4 * cell
+rule : { cell + #Macro(diffusivity) * laplacian } 1s { time < #Macro(minutes) * 1min }
+rule : cell 1s { t }
 
 [heater]
-rule : { #Macro(hot) } 1000 { t }
+rule : { #Macro(hot) } 1s { t }
 
 [cooler]
-rule : { #Macro(cold) } 1000 { t }
+rule : { #Macro(cold) } 1s { t }

@@ -33,26 +33,27 @@ components : hills
 [hills]
 type : cell
 dim : (160,240)
-neighbors : (0,0) (-1,0) (1,0) (0,-1) (0,1)
+neighbors : von_neumann(1)
 neighborports : ground
 statevariables : elevation slope aspect fuel
 localtransition : shape
 
 [shape]
-rule : { ~ground := 300 - 0.4 * #Macro(y) + 1.6 * abs(#Macro(across))
-                    + 70 * tanh(abs(#Macro(across)) / 45) * (1 + #Macro(relief)); }
-       1 { (0,0)~ground = ? }
+let : from_river := abs(#Macro(across))
+let : steepness := rectToPolar_r(#Macro(to_south), #Macro(to_west))
+rule : { ~ground := 300 - 0.4 * #Macro(y) + 1.6 * from_river
+                    + 70 * tanh(from_river / 45) * (1 + #Macro(relief)); }
+       1 { cell~ground = ? }
 
 % Water; grass on the valley's floor; rock on the steepest ground; brush on sunny slopes; and
 % timber, which is more open lower down. A map shows the elevation, unless --layer names another.
 rule : { ~out := $elevation; }
-       { $elevation := round((0,0)~ground);
-         $slope := round(100 * rectToPolar_r(#Macro(to_south), #Macro(to_west)));
+       { $elevation := round(cell~ground);
+         $slope := round(100 * steepness);
          $aspect := if($slope = 0, -1,
-           remainder(round(360 + if(#Macro(to_west) < 0, -1, 1) * radToDeg(acos(
-             #Macro(to_south) / rectToPolar_r(#Macro(to_south), #Macro(to_west))))), 360));
-         $fuel := if(abs(#Macro(across)) < 1.5, 98,
-                  if(abs(#Macro(across)) < 14 + 8 * #Macro(relief), 1,
+           remainder(round(360 + radToDeg(atan2(#Macro(to_west), #Macro(to_south)))), 360));
+         $fuel := if(from_river < 1.5, 98,
+                  if(from_river < 14 + 8 * #Macro(relief), 1,
                   if($slope > 24, 99,
                   if($slope > 12 and abs($aspect - 170) < 60, 5,
                   if($elevation < 480, 2, 10))))); }

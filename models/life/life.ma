@@ -16,15 +16,13 @@ type : cell
 dim : (#Macro(size), #Macro(size))
 border : wrapped
 delay : transport
-neighbors : (-1,-1) (-1,0) (-1,1)
-            ( 0,-1) ( 0,0) ( 0,1)
-            ( 1,-1) ( 1,0) ( 1,1)
+neighbors : moore(1)
 initialvalue : 0
 localtransition : conway
 
 % A generation takes 100 ms.
 [conway]
 rule : { if(random < #Macro(density), 1, 0) } 100 { time = 0 }
-rule : { (0,0) } 100 { time > #Macro(generations) * 100 }
-rule : 1 100 { truecount = 3 or ((0,0) = 1 and truecount = 4) }
+rule : cell 100 { time > #Macro(generations) * 100 }
+rule : 1 100 { truecount = 3 or (cell = 1 and truecount = 4) }
 rule : 0 100 { t }

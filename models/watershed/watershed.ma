@@ -14,7 +14,7 @@
 #BeginMacro(rain_on_stones) 0.09 #EndMacro
 #BeginMacro(rain_on_soil) 0.12 #EndMacro
 
-#BeginMacro(raining) time < #Macro(minutes) * 60000 #EndMacro
+#BeginMacro(raining) time < #Macro(minutes) * 1min #EndMacro
 
 % The level of the water here, and on each side.
 #BeginMacro(here)  (( 0, 0,0) + ( 0, 0,1)) #EndMacro
@@ -23,16 +23,11 @@
 #BeginMacro(west)  (( 0,-1,0) + ( 0,-1,1)) #EndMacro
 #BeginMacro(east)  (( 0, 1,0) + ( 0, 1,1)) #EndMacro
 
-% What runs off to lower sides, and in from higher ones. Past the edge, `if` gives 0.
+% What runs off to lower sides, and in from higher ones.
 #BeginMacro(flow)
-  - if(#Macro(here) > #Macro(north), (#Macro(here) - #Macro(north)) / 1000 * (0,0,0) / 1000, 0)
-  - if(#Macro(here) > #Macro(south), (#Macro(here) - #Macro(south)) / 1000 * (0,0,0) / 1000, 0)
-  - if(#Macro(here) > #Macro(west),  (#Macro(here) - #Macro(west))  / 1000 * (0,0,0) / 1000, 0)
-  - if(#Macro(here) > #Macro(east),  (#Macro(here) - #Macro(east))  / 1000 * (0,0,0) / 1000, 0)
-  + if(#Macro(north) > #Macro(here), (#Macro(north) - #Macro(here)) * (-1, 0,0) / 1000, 0)
-  + if(#Macro(south) > #Macro(here), (#Macro(south) - #Macro(here)) * ( 1, 0,0) / 1000, 0)
-  + if(#Macro(west)  > #Macro(here), (#Macro(west)  - #Macro(here)) * ( 0,-1,0) / 1000, 0)
-  + if(#Macro(east)  > #Macro(here), (#Macro(east)  - #Macro(here)) * ( 0, 1,0) / 1000, 0)
+  - outflow(#Macro(north)) - outflow(#Macro(south)) - outflow(#Macro(west)) - outflow(#Macro(east))
+  + inflow(#Macro(north), (-1, 0,0)) + inflow(#Macro(south), (1,0,0))
+  + inflow(#Macro(west),  ( 0,-1,0)) + inflow(#Macro(east),  (0,1,0))
 #EndMacro
 
 [top]
@@ -51,21 +46,25 @@ localtransition : soil
 zone : grass  { (0,  0,0)..(#Macro(size),105,0) }
 zone : stones { (0,214,0)..(#Macro(size),#Macro(size),0) }
 zone : ground { (0,  0,1)..(#Macro(size),#Macro(size),1) }
+% The flow to and from a side whose water stands at `level`. Past the edge, `if` gives 0.
+let : here := #Macro(here)
+define : outflow(level) := if(here > level, (here - level) / 1000 * cell / 1000, 0)
+define : inflow(level, depth) := if(level > here, (level - here) * depth / 1000, 0)
 
 [grass]
-rule : { #Macro(rain_on_grass) + (0,0,0) #Macro(flow) } 1000 { #Macro(raining) }
+rule : { #Macro(rain_on_grass) + cell #Macro(flow) } 1s { #Macro(raining) }
 else : still
 
 [stones]
-rule : { #Macro(rain_on_stones) + (0,0,0) #Macro(flow) } 1000 { #Macro(raining) }
+rule : { #Macro(rain_on_stones) + cell #Macro(flow) } 1s { #Macro(raining) }
 else : still
 
 [soil]
-rule : { #Macro(rain_on_soil) + (0,0,0) #Macro(flow) } 1000 { #Macro(raining) }
+rule : { #Macro(rain_on_soil) + cell #Macro(flow) } 1s { #Macro(raining) }
 else : still
 
 [still]
-rule : { (0,0,0) } 1000 { t }
+rule : cell 1s { t }
 
 % Basins of 64 by 48 cells, raised before the first rain lands.
 [ground]

@@ -120,6 +120,13 @@ impl LayerChecks {
             let lost = Vec::from_iter(all.iter().filter(is_lost));
             let name = &lost.first()?.view.layer;
             let first = all.iter().position(|it| it.view.layer == *name)?;
+            if is_all_no_data(space, first) {
+                return Some(format!(
+                    "`{name}` is `?` in every cell of `{}`. Most likely it was from the start: its \
+                     raster or map file holds only no-data.",
+                    space.name
+                ));
+            }
             let cause = cause::likely_cause(space, all, first, cells);
             let (names, space) = (names(&lost), &space.name);
             Some(format!(
@@ -156,6 +163,14 @@ fn first_defined(space: &CellSpace, Layer { first, .. }: &Layer) -> Option<CellI
     let is_covered = covered.fold(0, u64::saturating_add) >= space.shape.cell_count();
     let is_undefined = matches!(&first.base, BaseValues::Uniform(value) if value.as_f64().is_nan());
     (!is_covered && !is_undefined).then_some(CellIndex(0))
+}
+
+/// Whether the layer at a place starts from a grid without a number, as far as this rank has it.
+fn is_all_no_data(space: &CellSpace, layer: usize) -> bool {
+    layers(space).nth(layer).is_some_and(|Layer { first, .. }| {
+        matches!(&first.base, BaseValues::Grid(grid) if grid.values().iter().all(|it| it.is_nan()))
+            && first.patches.iter().all(|(_, value)| value.as_f64().is_nan())
+    })
 }
 
 fn names(layers: &[&LayerFacts]) -> String {

@@ -52,6 +52,21 @@ fn a_layer_that_turns_undefined_gets_its_likely_cause() {
 }
 
 #[test]
+fn a_raster_without_data_is_named_as_the_cause() {
+    for (layer, expected) in [
+        ("out", "`out` is `?` in every cell of `grid`. Most likely it was from the start"),
+        ("$x", "reads `$x`, whose raster holds only no-data"),
+    ] {
+        let keys = "neighbors : (0,0) initialvalue : 1 statevariables : x statevalues : 1";
+        let keys = format!("{keys} raster : {layer} void.csv");
+        let folder = Folder::with(&space(&keys, "rule : { cell + $x } 1 { t }"));
+        folder.write("void.csv", "?,?\n?,?");
+        let stderr = folder.ok("run m.ma --until 1s").err;
+        assert!(stderr.contains(expected), "{stderr}");
+    }
+}
+
+#[test]
 fn names_in_any_script_cost_no_run() {
     let keys = "dim : (3,2) neighbors : (0,0) initialvalue : 0 neighborports : ΟΔΟΣ İz";
     let model = space(keys, "rule : { ~ΟΔΟΣ := ?; ~İz := 1; } 1 { t }").replace("grid", "ΛΟΓΟΣ");

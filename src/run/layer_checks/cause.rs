@@ -1,7 +1,7 @@
 //! Where the `?` that has filled a layer most likely came from.
 
-use super::LayerFacts;
-use crate::model::{Arithmetic, BaseValues, Border, CellIndex, CellSpace, Expr, Origin};
+use super::{LayerFacts, is_all_no_data};
+use crate::model::{Arithmetic, BaseValues, Border, CellIndex, CellSpace, Expr, Origin, Reduction};
 use crate::output::Cells;
 
 /// A value that a rule gives to a port or a variable.
@@ -30,6 +30,8 @@ pub(super) fn assignments(space: &CellSpace) -> impl Iterator<Item = Assignment<
 enum Source {
     /// The layer at this place has no first values.
     NoFirstValue(usize),
+    /// The layer at this place starts from a raster without a number.
+    NoData(usize),
     Border,
     UndefinedNeighbour,
     Input,
@@ -47,6 +49,7 @@ pub(super) fn likely_cause(
 ) -> String {
     let (mut waiting, mut is_seen) = (vec![lost], vec![false; facts.len()]);
     is_seen[lost] = true;
+    let no_data = Vec::from_iter((0..facts.len()).map(|layer| is_all_no_data(space, layer)));
     let mut sources = Vec::new();
     while let Some(layer) = waiting.pop() {
         for Assignment { value, origin, .. } in assignments(space).filter(|it| it.layer == layer) {
@@ -55,13 +58,17 @@ pub(super) fn likely_cause(
                 parts.extend(operands(part));
                 sources.extend(source(space, part).map(|source| (source, origin)));
                 let read = match part {
-                    Expr::Neighbor(_, port) => port.index(),
-                    Expr::Variable(id) => space.ports.len() + id.index(),
+                    Expr::Neighbor(_, port) | Expr::Cell(port) | Expr::EachNeighbor(port) => {
+                        port.index()
+                    }
+                    Expr::Variable(id) | Expr::Unassigned(id) => space.ports.len() + id.index(),
                     _ => continue,
                 };
                 let LayerFacts { view, is_set, first_defined } = &facts[read];
                 if first_defined.is_none() && (!is_set || read == layer) {
                     sources.push((Source::NoFirstValue(read), origin));
+                } else if no_data[read] && !is_set {
+                    sources.push((Source::NoData(read), origin));
                 } else if !std::mem::replace(&mut is_seen[read], true)
                     && !view.has_value(cells, CellIndex(0))
                 {
@@ -76,6 +83,9 @@ pub(super) fn likely_cause(
     let cause = match source {
         Source::NoFirstValue(layer) => {
             &format!("reads `{}`, which has no first value", facts[layer].view.layer)
+        }
+        Source::NoData(layer) => {
+            &format!("reads `{}`, whose raster holds only no-data", facts[layer].view.layer)
         }
         Source::Border => {
             "reads a neighbour beyond the border, which is `?` and spreads inward: wrap the \
@@ -115,10 +125,16 @@ fn source(space: &CellSpace, part: &Expr) -> Option<Source> {
 /// The operands whose `?` can become that of the whole. Conditions and counts pass on none.
 fn operands(part: &Expr) -> &[Expr] {
     match part {
-        Expr::Negate(operand) => std::slice::from_ref(operand),
+        Expr::Negate(operand)
+        | Expr::Reduce(Reduction::Mean | Reduction::Least | Reduction::Greatest, operand) => {
+            std::slice::from_ref(operand)
+        }
         Expr::Arithmetic(_, pair) | Expr::If(_, pair) | Expr::Item(pair) => &pair[..],
         Expr::IfUndefined(_, arms) => &arms[..],
-        Expr::Call(_, items) | Expr::Draw(_, _, items) | Expr::Tuple(items) => items,
+        Expr::Call(_, items)
+        | Expr::Draw(_, _, items)
+        | Expr::Tuple(items)
+        | Expr::Let(_, items) => items,
         _ => &[],
     }
 }

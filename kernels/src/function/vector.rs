@@ -4,7 +4,7 @@
 //! places, so they give its bits. Where `libm` might take another way, they give NaN, and the caller
 //! asks `libm`.
 
-use std::f64::consts::{FRAC_2_PI, LOG2_E};
+use std::f64::consts::{FRAC_2_PI, FRAC_PI_4, LOG2_E};
 
 /// Beside this, a whole number lies in the lowest bits of a double.
 const SHIFT: f64 = (3u64 << 51) as f64;
@@ -74,7 +74,7 @@ pub(crate) fn ln(x: f64) -> f64 {
     let fourth = square * square;
     let series = square * polynomial(fourth, LN_ODD) + fourth * polynomial(fourth, LN_EVEN);
     let small = ratio * (half_square + series) + power * LN_2[1] - half_square;
-    vouch((x >= f64::MIN_POSITIVE) & (x <= f64::MAX), small + excess + power * LN_2[0])
+    vouch((x >= f64::MIN_POSITIVE) & x.is_finite(), small + excess + power * LN_2[0])
 }
 
 #[inline(always)]
@@ -113,7 +113,7 @@ fn turned_sine(x: f64, right_angles: u64) -> f64 {
 
     let size = if quadrant & 1 == 0 { sine } else { cosine };
     // Near an odd multiple of π/4, `libm` may choose the other quadrant. Near an even one it reduces further.
-    let is_sure = (rest.abs() < 0.7853) & (rest.abs() * 16384.0 >= x.abs());
+    let is_sure = (rest.abs() < FRAC_PI_4 - 1e-4) & (rest.abs() * 16384.0 >= x.abs());
     vouch(is_sure, f64::from_bits(size.to_bits() ^ (quadrant >> 1 << 63)))
 }
 

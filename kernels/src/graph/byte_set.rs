@@ -98,6 +98,6 @@ impl Sub for ByteSet {
     type Output = ByteSet;
 
     fn sub(self, other: ByteSet) -> ByteSet {
-        self & ByteSet(other.0.map(|word| !word))
+        self.bitand(ByteSet(other.0.map(|word| !word)))
     }
 }

@@ -7,6 +7,9 @@ use crate::graph::{Binary, ByteSet, Coded, NodeId, Table, TableId};
 use crate::program::form::{Op, Operand, Type, Widening};
 use crate::small;
 
+/// What a [`Widening`] makes of a byte.
+type Widen = fn(i8) -> f64;
+
 impl Emitter<'_> {
     pub(super) fn signed(&mut self, word: NodeId) -> Operand {
         let word = self.value(word);
@@ -25,7 +28,7 @@ impl Emitter<'_> {
 
     #[inline(never)]
     fn decode_byte(&mut self, byte: Operand, table: &Table, possible: ByteSet) -> Operand {
-        let widenings: [(_, fn(i8) -> f64); 3] = [
+        let widenings: [(_, Widen); 3] = [
             (Widening::SignedByte, f64::from),
             (Widening::UnsignedByte, |byte| f64::from(byte as u8)),
             (Widening::Small, small::widen),
@@ -67,7 +70,7 @@ impl Emitter<'_> {
 }
 
 /// A scale and an offset that give each of the table's entries exactly, from its widened byte.
-fn line(table: &Table, possible: ByteSet, widen: fn(i8) -> f64) -> Option<[f64; 2]> {
+fn line(table: &Table, possible: ByteSet, widen: Widen) -> Option<[f64; 2]> {
     let mut points = table.defined().iter().map(|byte| (widen(byte), table.get(byte)));
     let first = points.next()?;
     let scale = points.next().map_or(1.0, |second| (second.1 - first.1) / (second.0 - first.0));

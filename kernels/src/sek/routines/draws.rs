@@ -124,10 +124,10 @@ impl Draws<'_> {
             }
         }
         let blocks = first_blocks(l, keys, cells, self.site);
-        for vector in 0..N {
-            write(bytes_of_mut(&mut room[0]), first + vector, blocks[vector][0]);
+        for (vector, block) in blocks.into_iter().enumerate() {
+            write(bytes_of_mut(&mut room[0]), first + vector, block[0]);
             if GENERAL {
-                write(bytes_of_mut(&mut room[1]), first + vector, blocks[vector][1]);
+                write(bytes_of_mut(&mut room[1]), first + vector, block[1]);
             }
         }
         N

@@ -324,7 +324,7 @@ impl Generator<'_> {
             }
             22..24 => {
                 let has_signs = self.random.u8(..4) == 0;
-                let sign = |at: usize| !has_signs || at % 3 != 0;
+                let sign = |at: usize| !has_signs || !at.is_multiple_of(3);
                 neighbors
                     .iter()
                     .enumerate()

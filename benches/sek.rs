@@ -127,6 +127,7 @@ fn tree_walking(bencher: Bencher, case: (Rules, Batch)) {
     bencher.counter(ItemsCount::new(woken.len())).bench_local(|| {
         for (cell, neighbors) in &woken {
             let mut evaluator = Evaluator {
+                warned: &mut Vec::new(),
                 bindings: Default::default(),
                 space,
                 shown: &shown,

@@ -1,12 +1,13 @@
 //! What a checkpoint holds before its cells and atomics. These types, through `postcard`, are part
 //! of the format that `docs/long-runs.md` sets out: they cannot change without a new version of it.
 
+use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::engine::Progress;
+use crate::engine::{Occurrence, Progress};
 use crate::lang::{LoadOptions, Role, StoredFile};
 use crate::model::{DelayKind, Model};
 use crate::output::Bookmark;
@@ -22,6 +23,35 @@ pub(super) struct Head {
     pub outline: Outline,
     pub progress: Progress,
     pub bookmarks: Vec<Bookmark>,
+}
+
+/// What version 2 adds to the head, in the same record. It is left out if it is empty.
+#[derive(Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Supplement {
+    pub start: Option<String>,
+    /// Where each `warn` first held.
+    pub warned: Vec<Occurrence>,
+}
+
+impl Supplement {
+    pub fn new(model: &Model, warned: Vec<Occurrence>) -> Supplement {
+        Supplement { start: model.bundle().options.start.clone(), warned }
+    }
+
+    pub fn encode(&self) -> io::Result<Vec<u8>> {
+        match *self == Supplement::default() {
+            true => Ok(Vec::new()),
+            false => postcard::to_stdvec(self).map_err(io::Error::other),
+        }
+    }
+
+    pub fn decode(bytes: &[u8]) -> Option<Supplement> {
+        if bytes.is_empty() {
+            Some(Supplement::default())
+        } else {
+            postcard::from_bytes(bytes).ok()
+        }
+    }
 }
 
 /// How the model's files were read.

@@ -11,11 +11,11 @@ use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use head::{FileLabel, Head, Outline, Reading};
+use head::{FileLabel, Head, Outline, Reading, Supplement};
 use records::{Flaw, Kind, Reader, Writer};
 
-use crate::engine::{Piece, RestoreError};
-use crate::lang::Bundle;
+use crate::engine::{Occurrence, Piece, RestoreError};
+use crate::lang::{Bundle, LoadOptions};
 use crate::output::{Bookmark, OutputError, OutputFile, OutputFiles};
 use crate::{Error, LoadError, Model, Options, Registry, Simulation, Time};
 
@@ -33,6 +33,7 @@ use crate::{Error, LoadError, Model, Options, Registry, Simulation, Time};
 pub struct Checkpoint {
     path: PathBuf,
     head: Head,
+    warned: Vec<Occurrence>,
     bundle: Bundle,
     /// At the first piece of the state.
     reader: Reader<BufReader<File>>,
@@ -52,13 +53,16 @@ impl Checkpoint {
 
     fn read_head(path: &Path) -> Result<Checkpoint, Flaw> {
         let mut reader = Reader::new(BufReader::new(File::open(path)?))?;
-        let (head, _): (Head, _) = reader.record()?.open(Kind::Head)?;
-        let mut bundle = Bundle { options: head.reading.options(), files: Vec::new() };
+        let (head, rest): (Head, _) = reader.record()?.open(Kind::Head)?;
+        let Supplement { start, warned } =
+            Supplement::decode(&rest).ok_or(Flaw::damaged("its head cannot be decoded"))?;
+        let mut bundle =
+            Bundle { options: LoadOptions { start, ..head.reading.options() }, files: Vec::new() };
         for _ in 0..head.files {
             let (label, bytes): (FileLabel, _) = reader.record()?.open(Kind::File)?;
             bundle.files.push(label.on(bytes));
         }
-        let checkpoint = Checkpoint { path: path.to_owned(), head, bundle, reader };
+        let checkpoint = Checkpoint { path: path.to_owned(), head, warned, bundle, reader };
         let options = checkpoint.options(&Options::default());
         options.check().map_err(|error| Flaw::damaged(error.to_string()))?;
         Ok(checkpoint)
@@ -105,10 +109,13 @@ impl Checkpoint {
             return Err(unreadable(&self.path, "it is of a model with other spaces or atomics"));
         }
         let mut next = || next_piece(&mut self.reader).map_err(|flaw| unreadable(&self.path, flaw));
-        simulation.restore(&self.head.progress, &mut next).map_err(|error| match error {
-            RestoreError::Damaged(how) => unreadable(&self.path, Flaw::Damaged(how)),
-            RestoreError::Failed(error) => error,
-        })
+        let restored = simulation.restore(&self.head.progress, &mut next);
+        restored.and_then(|()| simulation.inherit_warnings(self.warned)).map_err(
+            |error| match error {
+                RestoreError::Damaged(how) => unreadable(&self.path, Flaw::Damaged(how)),
+                RestoreError::Failed(error) => error,
+            },
+        )
     }
 
     /// `options`, with those that change results as they were.
@@ -172,8 +179,10 @@ impl Simulation {
             bookmarks,
         };
         let mut buffer = BufWriter::new(file.raw());
-        let mut writer = Writer::new(&mut buffer).map_err(failed)?;
-        writer.record(Kind::Head, &head, &[]).map_err(failed)?;
+        let supplement = Supplement::new(&model, self.warned()).encode().map_err(failed)?;
+        let version = if supplement.is_empty() { 1 } else { 2 };
+        let mut writer = Writer::new(&mut buffer, version).map_err(failed)?;
+        writer.record(Kind::Head, &head, &supplement).map_err(failed)?;
         for file in files {
             file.bytes.check().map_err(|cause| {
                 let name = file.path.as_deref().unwrap_or(Path::new("")).display();

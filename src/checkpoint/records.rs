@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 use crc32fast::Hasher;
 
 const SIGNATURE: &[u8; 8] = b"MADSCKPT";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 /// What a record holds, in the order of the file. The last three may alternate.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,9 +24,10 @@ pub(super) struct Writer<W> {
 }
 
 impl<W: Write> Writer<W> {
-    pub fn new(out: W) -> io::Result<Writer<W>> {
+    /// A file gets the oldest version that has all its records, so that older releases open it.
+    pub fn new(out: W, version: u32) -> io::Result<Writer<W>> {
         let mut writer = Writer { out, checksum: Hasher::new() };
-        writer.put(SIGNATURE).and_then(|()| writer.put(&VERSION.to_le_bytes()))?;
+        writer.put(SIGNATURE).and_then(|()| writer.put(&version.to_le_bytes()))?;
         Ok(writer)
     }
 
@@ -108,7 +109,7 @@ impl<R: Read> Reader<R> {
             _ => return Err(Flaw::Foreign),
         }
         match u32::from_le_bytes(reader.take()?) {
-            VERSION => Ok(reader),
+            1..=VERSION => Ok(reader),
             0 => Err(Flaw::damaged("its format version is 0")),
             version => Err(Flaw::Newer(version)),
         }

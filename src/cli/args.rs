@@ -159,6 +159,10 @@ pub struct LoadFlags {
     /// Replace the text of a macro; may be repeated
     #[arg(long, value_name = "NAME=VALUE", value_parser = values::assignment)]
     pub set: Vec<(String, String)>,
+    /// The moment of the model's series that is time 0, as '2024-01-31 13:30' or 13:30 [default:
+    /// the first dated row]
+    #[arg(long, value_name = "WHEN")]
+    pub start: Option<String>,
     /// Read numbers in single precision where CD++ does, to repeat its results
     #[arg(long)]
     pub cdpp_numbers: bool,

@@ -53,7 +53,7 @@ fn scale(text: &str) -> Result<f64, &'static str> {
 
 /// Takes from `mads resume` the flags whose values a checkpoint fixes.
 pub fn unless_saved(flag: Arg) -> Arg {
-    let saved = ["events", "set", "cdpp_numbers", "seed", "quantum", "tolerance", "runs"];
+    let saved = ["events", "set", "start", "cdpp_numbers", "seed", "quantum", "tolerance", "runs"];
     if saved.contains(&flag.get_id().as_str()) {
         flag.hide(true).conflicts_with("saved")
     } else {

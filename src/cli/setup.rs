@@ -21,6 +21,7 @@ pub fn load_options(flags: &LoadFlags, registry: &Registry) -> LoadOptions {
     if let Some(events) = &flags.events {
         options = options.events(events);
     }
+    options = flags.start.iter().fold(options, LoadOptions::start);
     for (name, text) in &flags.set {
         options = options.set_macro(name, text);
     }

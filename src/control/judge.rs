@@ -68,6 +68,7 @@ impl Judge {
 fn model(condition: Condition, verdict: VariableId) -> Model {
     let verdicts = Box::new([Expr::Number(1.0), Expr::Number(0.0)]);
     let rule = Rule {
+        checks: Vec::new(),
         condition: Condition::Constant(Some(true)),
         delay: Expr::Number(0.0),
         assignments: vec![(verdict, Expr::If(Box::new(condition), verdicts))],
@@ -93,6 +94,9 @@ fn model(condition: Condition, verdict: VariableId) -> Model {
         cell_size: None,
         tiling: Tiling::Squares,
         port_rules: [((CELL, ASK), RuleSetId(0))].into(),
+        series: Vec::new(),
+        tick: None,
+        warnings: Vec::new(),
     };
     let [from, to] =
         [Owner::Top, Owner::Cell(SpaceId(0), CELL)].map(|owner| Endpoint { owner, port: ASK });

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::node_coordinator::NodeCoordinator;
 use super::saving::{Piece, Progress, RestoreError};
-use super::space::Firing;
+use super::space::{Firing, Occurrence};
 
 use crate::model::{AtomicId, Region, SpaceId};
 
@@ -14,6 +14,7 @@ pub(super) enum NodeCommand {
     BeginRestore(Progress),
     Restore(Piece),
     EndRestore,
+    InheritWarnings(Vec<Occurrence>),
     /// Each box is its lowest corner and its highest.
     WatchRules {
         space: u32,
@@ -34,6 +35,11 @@ impl NodeCoordinator {
             NodeCommand::BeginRestore(progress) => self.begin_restore(progress)?,
             NodeCommand::Restore(piece) => self.restore(piece)?,
             NodeCommand::EndRestore => self.end_restore(holds)?,
+            NodeCommand::InheritWarnings(warned) => {
+                for space in self.flat.spaces.all_mut() {
+                    warned.iter().for_each(|&occurrence| space.inherit_warning(occurrence));
+                }
+            }
             NodeCommand::WatchRules { space, boxes } => {
                 let (flat, id) = (&mut self.flat, SpaceId(*space));
                 let region = |[low, high]: &[Vec<i64>; 2]| Region {

@@ -30,5 +30,6 @@ pub use observer::Observer;
 pub use options::Options;
 pub(crate) use saving::{Piece, Progress, RestoreError};
 pub use simulation::{Simulation, Stop};
+pub(crate) use space::Occurrence;
 pub use space::{CellChange, Firing};
 pub use statistics::Statistics;

@@ -257,10 +257,7 @@ impl Simulation {
 
     /// What was odd in setting up and running the model. [`Model::warnings`] has those of the load.
     pub fn warnings(&self) -> Vec<String> {
-        let of_spaces = match &self.leader {
-            Some(leader) => leader.warnings(),
-            None => self.node.flat.spaces.all().filter_map(Space::warning).collect(),
-        };
+        let of_spaces = self.space_warnings().into_iter().map(|warning| warning.1);
         self.warnings.iter().cloned().chain(of_spaces).chain(self.idle_warning()).collect()
     }
 

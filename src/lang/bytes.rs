@@ -5,6 +5,7 @@
 use std::fs::File;
 use std::io;
 use std::ops::Deref;
+use std::path::PathBuf;
 use std::time::SystemTime;
 
 use memmap2::Mmap;
@@ -22,9 +23,16 @@ enum Contents {
     /// drops them when memory is short.
     Mapped {
         map: Mmap,
-        file: File,
+        file: Handle,
         modified: Option<SystemTime>,
     },
+}
+
+/// How a mapped file is asked whether it has changed.
+#[derive(Debug)]
+enum Handle {
+    Open(File),
+    Closed(PathBuf),
 }
 
 impl From<Vec<u8>> for Bytes {
@@ -62,13 +70,24 @@ impl Bytes {
         // SAFETY: the bytes must not change while they are read. No program can ensure that of a
         // file, so the manual asks it of users, and `check` refuses a change made between two reads.
         let map = unsafe { Mmap::map(&file)? };
-        Ok(Bytes(Contents::Mapped { map, file, modified }))
+        Ok(Bytes(Contents::Mapped { map, file: Handle::Open(file), modified }))
+    }
+
+    /// Closes their file, since a process may have only some hundreds open.
+    pub(super) fn closed(mut self, path: PathBuf) -> Bytes {
+        if let Contents::Mapped { file, .. } = &mut self.0 {
+            *file = Handle::Closed(path);
+        }
+        self
     }
 
     /// Fails if they are no longer those that the model was loaded from.
     pub(crate) fn check(&self) -> io::Result<()> {
         let Contents::Mapped { map, file, modified } = &self.0 else { return Ok(()) };
-        let now = file.metadata()?;
+        let now = match file {
+            Handle::Open(file) => file.metadata()?,
+            Handle::Closed(path) => path.metadata()?,
+        };
         match (now.len(), now.modified().ok()) == (map.len() as u64, *modified) {
             true => Ok(()),
             false => Err(io::Error::other("it has changed since the model was loaded")),

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::report::{Problem, Report};
 use super::text_file::{TextFile, range_in};
+use super::warn;
 use crate::model::closest;
 
 const DIRECTIVES: [&str; 4] = ["Macro", "BeginMacro", "EndMacro", "include"];
@@ -148,7 +149,7 @@ fn mark_at(file: &TextFile<'_>, at: usize, report: &mut Report) -> Option<(Mark,
     let text = file.text();
     let comment = || Some((Mark::Comment, text[at..].find('\n').map_or(text.len(), |n| at + n)));
     if text[at..].starts_with('%') {
-        return comment();
+        return comment().filter(|_| !warn::is_in_text(text, at));
     }
     let letters = text[at + 1..].bytes().take_while(u8::is_ascii_alphabetic).count();
     let (word, after) = text[at + 1..].split_at(letters);

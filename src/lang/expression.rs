@@ -306,6 +306,14 @@ impl<'a, 'p> Parser<'a, 'p> {
 
     fn named(&mut self) -> Parsed<'a, Progress<'a>> {
         let start = self.cursor;
+        if self.scope.survey.is_none()
+            && let Some(series) = self.scope.series.column(&mut self.cursor)
+        {
+            return Ok(Progress::Whole(Term::leaf(
+                self.cursor.since(start),
+                Expr::Series(series?),
+            )));
+        }
         let name = self.cursor.name();
         if !self.scope.definitions.has_taken(name, self.cursor.rest().starts_with('('))
             && let Some(progress) = self.soft_word(start, name)?

@@ -11,10 +11,11 @@ use super::keys::{Roles, STRAY};
 use super::options::LoadOptions;
 use super::report::{Parsed, Problem, Report};
 use super::sections::{Section, Sections};
+use super::series::SeriesNames;
 use super::share::Share;
 use super::sources::Sources;
 use super::text_file::TextFile;
-use crate::model::{LinkPortId, Value};
+use crate::model::{ComponentId, LinkPortId, Value};
 
 /// The state of one load. A step that meets an error reports it, and gives `None` or a stand-in,
 /// so that the load goes on to find the other errors.
@@ -32,6 +33,8 @@ pub(super) struct Loader<'a> {
     pub is_section_named_by_macro: bool,
     /// By the place of the section.
     pub roles: Vec<Roles>,
+    /// Of each space, until their tables are read.
+    pub series: Vec<(ComponentId, SeriesNames<'a>)>,
 }
 
 /// Numbers the names of linked ports.
@@ -92,6 +95,7 @@ impl<'a> Loader<'a> {
             port_names,
             rule_bytes: 0,
             is_section_named_by_macro: false,
+            series: Vec::new(),
             roles,
         }
     }

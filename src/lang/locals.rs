@@ -58,6 +58,7 @@ impl Locals {
             match node {
                 Expr::Number(number) => number.to_bits().hash(&mut hasher),
                 Expr::Local(id) => id.hash(&mut hasher),
+                Expr::Series(id) => id.hash(&mut hasher),
                 Expr::Neighbor(neighbor, port) => (neighbor, port).hash(&mut hasher),
                 Expr::Variable(id) | Expr::Unassigned(id) => id.hash(&mut hasher),
                 Expr::Arithmetic(how, _) => discriminant(how).hash(&mut hasher),

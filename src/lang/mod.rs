@@ -42,15 +42,16 @@ mod report;
 mod rules;
 mod scope;
 mod sections;
+mod series;
 mod share;
 mod sources;
 mod space;
-#[expect(dead_code, unused_imports, reason = "no key of the language reads times yet")]
 mod table;
 mod term;
 pub mod text;
 mod text_file;
 mod value_file;
+mod warn;
 mod zone_file;
 mod zones;
 

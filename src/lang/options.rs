@@ -9,6 +9,7 @@ pub struct LoadOptions {
     pub(crate) cdpp_numbers: bool,
     pub(crate) events: Option<PathBuf>,
     pub(crate) macros: Vec<(String, String)>,
+    pub(crate) start: Option<String>,
     /// The atomic classes that exist. With `None`, any class loads.
     pub(crate) classes: Option<Vec<String>>,
 }
@@ -38,6 +39,14 @@ impl LoadOptions {
     #[must_use]
     pub fn set_macro(mut self, name: impl Into<String>, text: impl Into<String>) -> LoadOptions {
         self.macros.push((name.into(), text.into()));
+        self
+    }
+
+    /// Says which moment of the model's series is time 0: a date such as `2024-01-31 13:30`, or for
+    /// tables without dates a time such as `13:30` or `90min`.
+    #[must_use]
+    pub fn start(mut self, moment: impl Into<String>) -> LoadOptions {
+        self.start = Some(moment.into());
         self
     }
 

@@ -12,7 +12,7 @@ use super::share::Share;
 use super::sources::Sources;
 use super::text_file::{TextFile, unreadable};
 use super::{Bundle, LoadError, LoadOptions, Provenance, Role};
-use super::{components, events, keys, links, macros};
+use super::{components, events, keys, links, macros, series};
 use crate::model::{Attachment, Model, Network};
 
 pub(super) fn load(
@@ -86,6 +86,7 @@ fn read_network(loader: &mut Loader<'_>) -> (Network, Vec<Misspelling>) {
         loader.warning(Problem::new(preamble, "text before the first section is ignored"));
     }
     let mut tree = components::read(loader);
+    series::load(loader, &mut tree.spaces);
     let Wiring { inputs, outputs, links, atomic_ports } = links::read(loader, &tree);
     for (atomic, port) in atomic_ports {
         tree.atomics[atomic.index()].linked_ports.push(port);

@@ -1,6 +1,6 @@
 //! The `raster` key: whole layers from GIS files, which must all cover the same ground.
 
-mod file;
+pub(super) mod file;
 
 use std::fmt::Display;
 
@@ -170,10 +170,18 @@ fn entry<'a>(
             problem.help("list it in `neighborports` or `statevariables`, or quote the file's name")
         })?,
     };
-    let with_band = line.rsplit_once([' ', '\t']).and_then(|(before, number)| {
-        let (file, keyword) = before.trim_ascii_end().rsplit_once([' ', '\t'])?;
-        Some((file.trim_ascii_end(), number.parse().ok().filter(|_| keyword == "band")?))
-    });
-    let (file, band) = with_band.map_or((line, None), |(file, band)| (file, Some(band)));
+    let (file, band) = split_band(line);
     Ok(Entry { target, file, band })
+}
+
+/// The parts of `FILE [band N]`.
+pub(super) fn split_band(text: &str) -> (&str, Option<u64>) {
+    let with_band = text.rsplit_once([' ', '\t']).and_then(|(before, number)| {
+        let (file, keyword) = before.trim_ascii_end().rsplit_once([' ', '\t'])?;
+        Some((
+            file.trim_ascii_end(),
+            number.parse().ok().filter(|_| keyword.eq_ignore_ascii_case("band"))?,
+        ))
+    });
+    with_band.map_or((text, None), |(file, band)| (file, Some(band)))
 }

@@ -41,6 +41,11 @@ impl<'a> Problem<'a> {
         self
     }
 
+    /// Says what follows from it, before its cause.
+    pub fn after(self, effect: &str) -> Problem<'a> {
+        Problem { message: format!("{effect}: {}", self.message), ..self }
+    }
+
     /// Replaces the advice.
     pub fn instead(self, help: impl Display) -> Problem<'a> {
         Problem { help: Some(help.to_string()), ..self }

@@ -10,7 +10,10 @@ use super::loader::Loader;
 use super::report::{Parsed, Problem};
 use super::scope::Scope;
 use super::sections::Section;
-use crate::model::{Expr, Origin, PortId, Rule, RuleSet, RuleSetId, VariableId};
+use super::warn::Warnings;
+use crate::model::{
+    ComponentId, Expr, Origin, PortId, Rule, RuleSet, RuleSetId, VariableId, Warning,
+};
 
 /// The sections of rules that one space uses, each parsed when it is first named.
 pub(super) struct RuleSets<'a> {
@@ -19,21 +22,33 @@ pub(super) struct RuleSets<'a> {
     space: (&'a str, Mark),
     ids: HashMap<&'a str, RuleSetId>,
     sets: Vec<RuleSet>,
+    warnings: Warnings<'a>,
 }
 
 impl<'a> RuleSets<'a> {
     pub fn new(loader: &mut Loader<'a>, space: &Section<'a>, mut scope: Scope<'a>) -> RuleSets<'a> {
         let space = (space.name, definitions::read(loader, space, &mut scope));
-        RuleSets { scope, space, ids: HashMap::default(), sets: Vec::new() }
+        RuleSets {
+            scope,
+            space,
+            ids: HashMap::default(),
+            sets: Vec::new(),
+            warnings: Warnings::default(),
+        }
     }
 
-    pub fn finish(mut self, loader: &mut Loader<'a>) -> Vec<RuleSet> {
+    pub fn finish(
+        mut self,
+        loader: &mut Loader<'a>,
+        space: ComponentId,
+    ) -> (Vec<RuleSet>, Vec<Warning>) {
         definitions::forget(loader, &mut self.scope, self.space.1);
         loader.rule_bytes += self.scope.locals.operations();
         if let Some(warning) = self.scope.lost_delays.warning() {
             loader.warning(warning);
         }
-        self.sets
+        loader.series.push((space, self.scope.series));
+        (self.sets, self.warnings.list)
     }
 
     /// The rules of the section with this name, and of those that its `else` leads to.
@@ -63,6 +78,8 @@ impl<'a> RuleSets<'a> {
         rules: &mut Vec<Rule>,
     ) -> Parsed<'a, ()> {
         let (mut next, mut seen) = (Some(first), HashSet::default());
+        // Those of a section without rules go to the next.
+        let mut checks = Vec::new();
         while let Some(name) = next {
             if !seen.insert(name) {
                 let message = format_args!("`else` leads round in a circle, back to `[{name}]`");
@@ -74,10 +91,13 @@ impl<'a> RuleSets<'a> {
             if !RULE_BYTES.allows(loader.rule_bytes) {
                 return Err(Problem::new(name, format_args!("`[{name}]` passes {RULE_BYTES}")));
             }
-            loader.allow_keys(section, &["rule", "else", "let", "define"]);
+            loader.allow_keys(section, &["rule", "else", "let", "define", "warn"]);
             let mark =
                 (name != self.space.0).then(|| definitions::read(loader, section, &mut self.scope));
+            checks.extend(self.warnings.read(loader, section, &mut self.scope));
+            let first = rules.len();
             self.read_section(loader, section, rules);
+            rules.get_mut(first).into_iter().for_each(|rule| rule.checks.append(&mut checks));
             if let Some(mark) = mark {
                 definitions::forget(loader, &mut self.scope, mark);
             }
@@ -134,7 +154,7 @@ impl<'a> Parser<'a, '_> {
         self.cursor.expect("{").map_err(|problem| problem.help(RULE_FORM))?;
         let condition = self.term()?.into_condition()?;
         self.cursor.expect("}")?;
-        Ok(Rule { condition, delay, assignments, results, origin })
+        Ok(Rule { checks: Vec::new(), condition, delay, assignments, results, origin })
     }
 
     fn bare_value(&mut self) -> Parsed<'a, Expr> {

@@ -9,6 +9,7 @@ use super::loader::Precision;
 use super::locals::Locals;
 use super::query::Survey;
 use super::report::{Parsed, Problem};
+use super::series::SeriesNames;
 use crate::model::{DrawSite, Expr, NeighborId, PortId, Position, VariableId};
 
 /// Another name of the default port.
@@ -21,6 +22,7 @@ pub(super) struct Scope<'a> {
     pub next_let_draw: DrawSite,
     pub definitions: Definitions<'a>,
     pub locals: Locals,
+    pub series: SeriesNames<'a>,
     /// What `cellsize` and `north` speak of.
     pub ground: Option<Ground>,
     /// Whether the operand of a reduction is being parsed.
@@ -51,6 +53,7 @@ impl<'a> Scope<'a> {
             next_let_draw: FIRST_LET_DRAW,
             definitions: Definitions::default(),
             locals: Locals::default(),
+            series: SeriesNames::default(),
             ground: None,
             is_in_reduction: false,
             warnings: Vec::new(),

@@ -2,6 +2,8 @@
 
 use foldhash::HashMap;
 
+use super::warn;
+
 /// `key : value`. The value is trimmed, and may span lines.
 #[derive(Clone, Copy)]
 pub(super) struct Entry<'a> {
@@ -65,7 +67,7 @@ impl<'a> Sections<'a> {
         let mut sections = Sections::default();
         let (mut section, mut key, mut from) = (None, None, 0);
         loop {
-            let next = next_mark(text, from);
+            let next = next_mark(text, from, key == Some("warn"));
             let value = text[from..next.as_ref().map_or(text.len(), |next| next.0)].trim_ascii();
             sections.add(section, key, value);
             let Some((_, mark, end)) = next else { return sections };
@@ -113,10 +115,11 @@ impl<'a> Sections<'a> {
 }
 
 /// The start of the next header or key, what it is, and its end.
-fn next_mark(text: &str, from: usize) -> Option<(usize, Mark<'_>, usize)> {
+fn next_mark(text: &str, from: usize, is_in_warn: bool) -> Option<(usize, Mark<'_>, usize)> {
     let mut in_braces = false;
     for (at, byte) in (from..).zip(text[from..].bytes()) {
         match byte {
+            b'{' | b'}' | b'[' | b':' if is_in_warn && warn::is_in_text(text, at) => {}
             b'{' | b'}' => in_braces = byte == b'{',
             // In braces `[pi]` is a tuple; at the start of a line, the `}` was forgotten.
             b'[' if !in_braces || text[..at].trim_end_matches([' ', '\t']).ends_with('\n') => {

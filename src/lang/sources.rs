@@ -12,6 +12,10 @@ use super::{Bytes, LoadOptions};
 
 /// A smaller file is always copied.
 const LARGE_FILE: u64 = 1 << 20;
+/// The same for a file that is read only when the run comes to it.
+const LARGE_LATER_FILE: u64 = 1 << 14;
+/// Linux lets a process have about four times as many maps.
+const MOST_MAPS: usize = 1 << 14;
 
 /// All that a load read. It gives the same model again without the disk.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -96,7 +100,18 @@ impl Sources {
         let is_in_place = self.is_in_place;
         self.fetch(Role::Named(name.to_owned()), |folder| {
             let path = locate(folder, name.trim_matches('"'));
-            let bytes = if is_in_place { map_or_read(&path)? } else { read(&path)?.into() };
+            let bytes =
+                if is_in_place { map_or_read(&path, LARGE_FILE)? } else { read(&path)?.into() };
+            Ok((path, bytes))
+        })
+    }
+
+    /// Likewise, but it stays on the disk until its bytes are used.
+    pub fn named_for_later(&mut self, name: &str) -> io::Result<StoredFile> {
+        let large = if self.files.len() < MOST_MAPS { LARGE_LATER_FILE } else { u64::MAX };
+        self.fetch(Role::Named(name.to_owned()), |folder| {
+            let path = locate(folder, name);
+            let bytes = map_or_read(&path, large)?.closed(std::path::absolute(&path)?);
             Ok((path, bytes))
         })
     }
@@ -119,8 +134,8 @@ impl Sources {
 }
 
 /// Not every file system can map.
-fn map_or_read(path: &Path) -> io::Result<Bytes> {
-    let is_large = (LARGE_FILE..=FILE_BYTES.most).contains(&fs::metadata(path)?.len());
+fn map_or_read(path: &Path, large: u64) -> io::Result<Bytes> {
+    let is_large = (large..=FILE_BYTES.most).contains(&fs::metadata(path)?.len());
     let mapped = is_large.then(|| Bytes::mapped(fs::File::open(path).ok()?).ok()).flatten();
     mapped.map_or_else(|| read(path).map(Bytes::from), Ok)
 }

@@ -14,13 +14,14 @@ use super::report::{Parsed, Problem};
 use super::rules::RuleSets;
 use super::scope::{NEIGHBOR_CHANGE, Scope};
 use super::sections::Section;
+use super::series::{self, SeriesNames};
 use super::{delays, first_values, neighbors, zones};
 use crate::model::{
     Border, CellIndex, CellSpace, ComponentId, DelayKind, LinkPortId, Position, RuleSetId, Shape,
     Tiling,
 };
 
-const KEYS: [&str; 28] = [
+const KEYS: [&str; 30] = [
     "type",
     "dim",
     "height",
@@ -38,6 +39,8 @@ const KEYS: [&str; 28] = [
     "statevariables",
     "statevalues",
     "raster",
+    "series",
+    "tick",
     "initialvalue",
     "initialrow",
     "initialrowvalue",
@@ -93,9 +96,11 @@ pub(super) fn read<'a>(
 
     let mut scope = Scope::new(shape.0.len(), &neighbors, ports, variables, loader.precision());
     scope.ground = Some(ground.clone());
+    scope.series = SeriesNames::read(loader, section);
     let mut rule_sets = RuleSets::new(loader, section, scope);
     let (local_rules, zones) = zones::read(loader, section, &ground, &mut rule_sets);
     let port_rules = port_rules(loader, section, &ground, &mut rule_sets);
+    let (rule_sets, warnings) = rule_sets.finish(loader, component);
     Some(CellSpace {
         name: section.name.to_owned(),
         component,
@@ -109,10 +114,13 @@ pub(super) fn read<'a>(
         neighbors,
         ports: port_layers,
         variables: variable_layers,
-        rule_sets: rule_sets.finish(loader),
+        rule_sets,
         local_rules,
         zones,
         port_rules,
+        series: Vec::new(),
+        tick: series::tick(loader, section),
+        warnings,
     })
 }
 

@@ -35,6 +35,10 @@ ids! {
     NeighborId(u32);
     /// A place in [`CellSpace::rule_sets`](super::CellSpace::rule_sets).
     RuleSetId(u32);
+    /// A place in [`CellSpace::series`](super::CellSpace::series).
+    SeriesId(u32);
+    /// A place in [`CellSpace::warnings`](super::CellSpace::warnings).
+    WarningId(u32);
     /// One occurrence of a random function, unique among all the rules of a space.
     DrawSite(u32);
     /// A value that an [`Expr::Let`](super::Expr::Let) names.

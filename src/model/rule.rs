@@ -5,11 +5,15 @@ use std::sync::Arc;
 use kernels::function::Function;
 use kernels::random::Distribution;
 
-use super::{DrawSite, LinkPortId, LocalId, NeighborId, PortId, Position, VariableId};
+use super::{
+    DrawSite, LinkPortId, LocalId, NeighborId, PortId, Position, SeriesId, VariableId, WarningId,
+};
 
 /// One rule. When it fires, its delay is computed, then its assignments, then its results.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rule {
+    /// The `warn` entries of the section that it is the first rule of. They come before its condition.
+    pub checks: Vec<Check>,
     /// When it fires.
     pub condition: Condition,
     /// In milliseconds.
@@ -19,6 +23,24 @@ pub struct Rule {
     /// From left to right. Of two values for one port the last counts. An expression with no
     /// port is there for its `send`.
     pub results: Vec<(Option<PortId>, Expr)>,
+    /// Where it was written.
+    pub origin: Origin,
+}
+
+/// The condition of a `warn`. It neither draws nor sends, and where it would fault it is not true.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Check {
+    /// When the user is told.
+    pub condition: Condition,
+    /// What they are told.
+    pub warning: WarningId,
+}
+
+/// The text of a `warn`.
+#[derive(Clone, Debug)]
+pub struct Warning {
+    /// As it was written.
+    pub text: String,
     /// Where it was written.
     pub origin: Origin,
 }
@@ -46,6 +68,8 @@ pub enum Expr {
     Variable(VariableId),
     /// `time`, in milliseconds.
     Time,
+    /// `storm.rain`: what a series holds now, at the cell.
+    Series(SeriesId),
     /// `cellpos(axis)`: the axis is cut to a whole number, and one that the space lacks gives `?`.
     Coordinate(Box<Expr>),
     /// How many neighbours show the value on the port: `statecount`, `truecount` and the like.

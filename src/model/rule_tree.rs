@@ -31,7 +31,7 @@ macro_rules! expr_operands {
     ($node:expr, $one:path, $($mut:tt)?) => {
         match $node {
             Expr::Number(_) | Expr::Neighbor(..) | Expr::Stranger(_) | Expr::Variable(_)
-            | Expr::Time | Expr::Input(_) | Expr::Cell(_) | Expr::Unassigned(_) | Expr::Local(_)
+            | Expr::Time | Expr::Series(_) | Expr::Input(_) | Expr::Cell(_) | Expr::Unassigned(_) | Expr::Local(_)
             | Expr::EachNeighbor(_) | Expr::Distance => (&$($mut)? [], &$($mut)? []),
             Expr::Coordinate(value) | Expr::Count(value, _) | Expr::Send(_, value)
             | Expr::Negate(value) | Expr::Reduce(_, value)
@@ -75,6 +75,7 @@ impl Node for Expr {
             Expr::Stranger(ref offset) => Expr::Stranger(offset.clone()),
             Expr::Variable(variable) => Expr::Variable(variable),
             Expr::Time => Expr::Time,
+            Expr::Series(series) => Expr::Series(series),
             Expr::Coordinate(_) => Expr::Coordinate(VALUE.into()),
             Expr::Count(_, port) => Expr::Count(VALUE.into(), port),
             Expr::Input(port) => Expr::Input(port),
@@ -106,6 +107,7 @@ impl Node for Expr {
             Expr::Stranger(ref a) => matches!(other, Expr::Stranger(b) if a == b),
             Expr::Variable(a) => matches!(*other, Expr::Variable(b) if a == b),
             Expr::Count(_, a) => matches!(*other, Expr::Count(_, b) if a == b),
+            Expr::Series(a) => matches!(*other, Expr::Series(b) if a == b),
             Expr::Input(a) => matches!(*other, Expr::Input(b) if a == b),
             Expr::Send(a, _) => matches!(*other, Expr::Send(b, _) if a == b),
             Expr::Arithmetic(a, _) => matches!(*other, Expr::Arithmetic(b, _) if a == b),

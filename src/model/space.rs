@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::{
     CellIndex, ComponentId, Georeference, LinkPortId, NeighborId, Numbers, Position, Region, Rule,
-    RuleSetId, Shape, Time, Value,
+    RuleSetId, Series, Shape, Time, Value, Warning,
 };
 
 /// A grid of cells that follow rules.
@@ -45,6 +45,12 @@ pub struct CellSpace {
     pub zones: Vec<(Region, RuleSetId)>,
     /// The rules for an input on one port of one cell.
     pub port_rules: BTreeMap<(CellIndex, LinkPortId), RuleSetId>,
+    /// The columns of tables that its rules read. A change wakes the cells whose own rules read it.
+    pub series: Vec<Series>,
+    /// Every cell is woken at each multiple of this.
+    pub tick: Option<Time>,
+    /// What its rules can tell the user.
+    pub warnings: Vec<Warning>,
 }
 
 impl CellSpace {

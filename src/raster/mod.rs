@@ -20,6 +20,7 @@ use std::io;
 use std::path::Path;
 
 pub use metadata::Metadata;
+pub use no_data::undeclared_mark;
 pub(crate) use projection::Crs;
 
 use crate::model::limits::RASTER_CELLS;

@@ -71,7 +71,7 @@ pub(super) fn parse_not_finite(word: &str) -> Option<f64> {
 }
 
 /// The least or the greatest of the values, if it is a usual mark and no other value comes near it.
-pub(super) fn undeclared_mark(values: &[f64]) -> Option<f64> {
+pub fn undeclared_mark(values: &[f64]) -> Option<f64> {
     const USUAL: [f64; 11] = [
         -999.0,
         -999.9,

@@ -123,7 +123,7 @@ pub fn simulate(
                 .insert((space.name().into(), layer), (0..space.cell_count()).map(value).collect());
         }
     }
-    recorder.history.warnings = nodes.warnings().len();
+    recorder.note_warnings(nodes.warnings());
     Ok(())
 }
 

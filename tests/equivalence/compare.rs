@@ -112,6 +112,9 @@ fn same_outcome(expected: &History, outcome: &Outcome, variant: Variant) -> Resu
     for (layer, values) in &expected.finals {
         same_list(&format!("{layer:?} in cell"), values, &history.finals[layer], |value| value)?;
     }
+    if expected.told != history.told {
+        return Err(format!("the model told {:?}, not {:?}", history.told, expected.told));
+    }
     if expected.warnings != history.warnings {
         return Err(format!("{} warnings, not {}", history.warnings, expected.warnings));
     }

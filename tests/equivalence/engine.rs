@@ -167,8 +167,7 @@ impl Variant {
                 recorder.history.finals.insert((space.name().into(), layer), values);
             }
         }
-        let warnings = simulation.warnings();
-        recorder.history.warnings = warnings.iter().filter(|it| it.contains("no rule")).count();
+        recorder.note_warnings(simulation.warnings());
         let (mut execution, counts) = (EXECUTION.get(), simulation.statistics());
         execution += simulation.execution();
         EXECUTION.set(execution);
@@ -202,6 +201,13 @@ pub struct Recorder {
     /// Whether nodes keep history until it has seen each time.
     stops_exactly: bool,
     pub history: History,
+}
+
+impl Recorder {
+    pub fn note_warnings(&mut self, warnings: Vec<String>) {
+        self.history.warnings = warnings.iter().filter(|it| it.contains("no rule")).count();
+        self.history.told = warnings.into_iter().filter(|it| it.ends_with(')')).collect();
+    }
 }
 
 impl Observer for Recorder {

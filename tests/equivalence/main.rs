@@ -12,6 +12,7 @@ mod cluster;
 mod compare;
 mod corners;
 mod engine;
+mod forcing;
 mod formats;
 mod fronts;
 mod generate;
@@ -88,6 +89,7 @@ fn generated_models_are_lively_and_varied() {
             _ => "undefined",
         }));
         seen.extend(history.outputs.first().map(|_| "an output"));
+        seen.extend(history.told.first().map(|_| "a `warn`"));
         seen.extend((history.warnings > 0).then_some("a warning"));
         seen.extend(history.fault.map(|fault| match fault {
             Fault::RoundLimit(_) => "too many rounds",
@@ -98,5 +100,5 @@ fn generated_models_are_lively_and_varied() {
         }));
     }
     assert!(lively > CASES / 3, "only {lively} of {CASES} models change in three rounds");
-    assert_eq!(seen.len(), 12, "only {seen:?}");
+    assert_eq!(seen.len(), 13, "only {seen:?}");
 }

@@ -18,6 +18,7 @@ mod raster_tiffs;
 mod rasters;
 mod reductions;
 mod rules;
+mod series;
 mod slips;
 mod spaces;
 mod support;

@@ -89,6 +89,7 @@ pub fn show(expr: &Expr) -> String {
         Expr::Stranger(offset) => format!("stranger{offset:?}"),
         Expr::Variable(variable) => format!("${}", variable.0),
         Expr::Time => "time".into(),
+        Expr::Series(series) => format!("series{}", series.0),
         Expr::Coordinate(axis) => format!("cellpos({})", show(axis)),
         Expr::Count(value, port) => format!("count~{}({})", port.0, show(value)),
         Expr::Input(port) => format!("input({:?})", port.map(|port| port.0)),

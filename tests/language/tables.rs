@@ -75,6 +75,7 @@ fn a_mark_that_could_group_thousands_is_settled_by_its_column_or_refused() {
     assert_eq!(read("wind,fuel\n1.250,1").unwrap(), "1.25 1");
     assert_eq!(read("wind;fuel\n1.250;1\n1.250,5;1").unwrap(), "1250 1|1250.5 1");
     assert_eq!(read("wind,fuel\n\"1,250\",1\n\"1,250.5\",1").unwrap(), "1250 1|1250.5 1");
+    assert_eq!(read("wind,fuel\n\"1,250\",0.5").unwrap(), "1250 0.5");
     for text in ["wind;fuel\n1.250;1", "wind,fuel\n\"1,250\",1", "wind\tfuel\n1.250\t0,5"] {
         assert!(read(text).unwrap_err().contains("could part decimals or thousands"), "{text}");
     }

@@ -64,7 +64,7 @@ fn each_kind_of_damage_is_named() {
     for (file, words) in [
         (Vec::new(), "it is not a checkpoint"),
         (b"[top]\ncomponents : grid\n".to_vec(), "it is not a checkpoint"),
-        (changed(8, 2), "format version 2, from a newer mads"),
+        (changed(8, 3), "format version 3, from a newer mads"),
         (changed(20, 0x7f), "it is cut short"),
         (SAVED[..SAVED.len() - 1].to_vec(), "it is cut short"),
         (changed(SAVED.len() - 40, !SAVED[SAVED.len() - 40]), "a checksum is wrong"),

@@ -11,6 +11,7 @@ mod models;
 mod mpirun;
 #[cfg(feature = "mpi")]
 mod ranks;
+mod series;
 mod stop_conditions;
 #[path = "../command/support.rs"]
 #[allow(dead_code, reason = "the tests of the command use the rest")]

@@ -7,8 +7,9 @@ use std::collections::BTreeMap;
 use kernels::function::Function;
 use kernels::random::{DrawKey, Stream};
 use mads::internal::model::{
-    Arithmetic, Border, CellIndex, CellSpace, Comparison, Condition, Connective, Expr, LinkPortId,
-    LocalId, NeighborId, PortId, Property, Reduction, Rule, Tiling, Time, Value,
+    Arithmetic, Border, CellIndex, CellSpace, Comparison, Condition, Connective, Expr, Frame,
+    LinkPortId, LocalId, NeighborId, PortId, Property, Reduction, Rule, Sample, Tiling, Time,
+    Value, WarningId,
 };
 
 /// `None` is undefined.
@@ -46,6 +47,8 @@ pub struct Evaluator<'a> {
     /// The port whose rules these are, if any.
     pub this_port: Option<LinkPortId>,
     pub sent: &'a mut Vec<(LinkPortId, Value)>,
+    /// The `warn`s that are true.
+    pub warned: &'a mut Vec<WarningId>,
     pub time: Time,
     pub key: DrawKey,
     pub tolerance: f64,
@@ -114,6 +117,13 @@ impl Evaluator<'_> {
     pub fn decide<'r>(&mut self, rules: &'r [Rule]) -> Result<Decision, (&'r Rule, Cause)> {
         let mut some_undefined = false;
         for rule in rules {
+            for check in &rule.checks {
+                if self.truth(&check.condition) == Ok(Some(true)) {
+                    self.warned.push(check.warning);
+                }
+                // A fault may have left some.
+                self.bindings = Bindings::default();
+            }
             match self.truth(&rule.condition).map_err(|cause| (rule, cause))? {
                 Some(true) => return self.fire(rule).map_err(|cause| (rule, cause)),
                 Some(false) => {}
@@ -146,6 +156,17 @@ impl Evaluator<'_> {
             Expr::Neighbor(neighbor, port) => return Ok(self.neighbor(*neighbor, *port)),
             Expr::Stranger(_) => return Err(Cause::Stranger),
             Expr::Variable(variable) => return Ok(self.variables[variable.index()].clone()),
+            Expr::Series(series) => {
+                let rows = &self.space.series[series.index()].rows;
+                match rows.iter().rfind(|row| row.0 <= self.time).map(|row| &row.1) {
+                    None => f64::NAN,
+                    Some(Sample::Number(number)) => *number,
+                    Some(Sample::Raster(source)) => {
+                        let position = self.space.shape.position(self.cell);
+                        source.load().expect("the raster is sound").at(Frame::plane(&position, 0))
+                    }
+                }
+            }
             Expr::Time => self.time.as_millis_f64(),
             Expr::Coordinate(axis) => {
                 let axis = index(self.number(axis)?);

@@ -68,6 +68,10 @@ pub struct History {
     pub finals: BTreeMap<(String, String), Vec<Value>>,
     /// How many spaces left a cell as it was because no rule was true.
     pub warnings: usize,
+    /// The message of each `warn` that was true, by space and entry.
+    pub told: Vec<String>,
+    /// How often cells were evaluated.
+    pub evaluations: u64,
 }
 
 /// Runs a model from time 0.
@@ -118,6 +122,8 @@ pub fn simulate(model: &Model, settings: Settings) -> History {
         let layers = space.layers().into_iter();
         history.finals.extend(layers.map(|(layer, values)| ((spec.name.clone(), layer), values)));
         history.warnings += usize::from(space.warned);
+        history.told.extend(space.told.values().cloned());
+        history.evaluations += space.evaluations;
     }
     history
 }

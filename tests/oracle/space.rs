@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use kernels::random::DrawKey;
 use mads::internal::model::{
     BaseValues, CellIndex, CellSpace, DelayKind, Endpoint, Expr, Layer, LinkPortId, Network, Owner,
-    PortId, Round, Rule, SpaceId, Time, Value,
+    PortId, Round, Rule, RuleSetId, Sample, SeriesId, SpaceId, Time, Value, WarningId,
 };
 
 use super::evaluator::{Cause, Decision, Evaluator, equal, neighbors_of};
@@ -23,6 +23,8 @@ pub struct Space<'a> {
     cells: Vec<Cell>,
     /// Whether a cell has been left as it was because no rule was true.
     pub warned: bool,
+    pub told: BTreeMap<WarningId, String>,
+    pub evaluations: u64,
 }
 
 #[derive(Default)]
@@ -55,14 +57,36 @@ impl<'a> Space<'a> {
         };
         let cells: Vec<_> = (0..space.shape.cell_count()).map(CellIndex).map(new_cell).collect();
         let shown = vec![vec![Value::Undefined; cells.len()]; space.ports.len()];
-        let draws = space.rule_sets.iter().flat_map(|set| &set.rules).any(rule_draws);
-        Space { network, id, space, settings, draws, shown, cells, warned: false }
+        let rules = space.rule_sets.iter().flat_map(|set| &set.rules);
+        let draws = rules.flat_map(nodes).any(|node| matches!(node, Expr::Draw(..)));
+        Space {
+            network,
+            id,
+            space,
+            settings,
+            draws,
+            shown,
+            cells,
+            warned: false,
+            told: BTreeMap::new(),
+            evaluations: 0,
+        }
     }
 
-    /// When it next emits, given the time of the last round.
+    /// When it next emits, or has a row or a tick, given the time of the last round.
     pub fn next_due(&self, last: Time) -> Option<Time> {
         let sending = self.cells.iter().any(|cell| !cell.sent.is_empty()).then_some(last);
-        self.cells.iter().flat_map(|cell| &cell.waiting).map(|entry| entry.0).chain(sending).min()
+        let rows = self.space.series.iter().flat_map(|series| &series.rows).map(|row| row.0);
+        let tick =
+            self.space.tick.map(Time::as_micros).map(|tick| (last.as_micros() / tick + 1) * tick);
+        let forced = rows.filter(|&time| time > last).chain(tick.map(Time::from_micros));
+        self.cells
+            .iter()
+            .flat_map(|cell| &cell.waiting)
+            .map(|entry| entry.0)
+            .chain(sending)
+            .chain(forced)
+            .min()
     }
 
     /// Shows all that is due. Returns what cells put on their ports, whether linked or not.
@@ -101,12 +125,44 @@ impl<'a> Space<'a> {
         cell.ports_with_inputs.insert(port);
     }
 
-    /// Evaluates each cell that has an input, or a neighbour that emitted.
+    /// Whether a tick or a change of a series wakes the cells that follow these rules.
+    fn is_forced(&self, rules: &[Rule], now: Round) -> bool {
+        let changes = |id: &SeriesId| {
+            let rows = &self.space.series[id.index()].rows;
+            let held = |is_past: &dyn Fn(Time) -> bool| {
+                rows.iter()
+                    .rfind(|row| is_past(row.0))
+                    .map_or(Sample::UNDEFINED, |row| row.1.clone())
+            };
+            held(&|time| time < now.time) != held(&|time| time <= now.time)
+        };
+        let is_tick = |tick: Time| now.time.as_micros().is_multiple_of(tick.as_micros());
+        let reads_change = |node: &Expr| matches!(node, Expr::Series(id) if changes(id));
+        now.number == 0
+            && (self.space.tick.is_some_and(is_tick)
+                || rules.iter().flat_map(nodes).any(reads_change))
+    }
+
+    /// Those that a cell follows when it has no input.
+    fn own_rules(&self, cell: CellIndex) -> RuleSetId {
+        let position = self.space.shape.position(cell);
+        let zone = self.space.zones.iter().rfind(|(region, _)| region.contains(&position));
+        let rules = zone.map(|&(_, rules)| rules).or(self.space.local_rules);
+        rules.expect("zones cover a space that has no rules of its own")
+    }
+
+    /// Evaluates each cell that has an input, or a neighbour that emitted, or is forced.
     pub fn transition(&mut self, now: Round) -> Result<(), Fault> {
+        let forced =
+            Vec::from_iter(self.space.rule_sets.iter().map(|set| self.is_forced(&set.rules, now)));
         for index in (0..self.cells.len() as u64).map(CellIndex) {
             let cell = &self.cells[index.index()];
             let emitted = |neighbor: &CellIndex| self.cells[neighbor.index()].emitted;
-            if !cell.ports_with_inputs.is_empty() || cell.neighbors.iter().flatten().any(emitted) {
+            if !cell.ports_with_inputs.is_empty()
+                || cell.neighbors.iter().flatten().any(emitted)
+                || (forced.contains(&true) && forced[self.own_rules(index).index()])
+            {
+                self.evaluations += 1;
                 self.evaluate(index, now)?;
             }
         }
@@ -114,6 +170,7 @@ impl<'a> Space<'a> {
     }
 
     fn evaluate(&mut self, index: CellIndex, now: Round) -> Result<(), Fault> {
+        let (own_rules, mut warned) = (self.own_rules(index), Vec::new());
         let (space, cell) = (self.space, &mut self.cells[index.index()]);
         let position = space.shape.position(index);
         let fault = |rule: Option<(&Rule, Cause)>| Fault::Cell {
@@ -126,10 +183,7 @@ impl<'a> Space<'a> {
         let this_port = ports_with_inputs.min_by_key(|port| &self.network.port_names[port.index()]);
         let rules = match this_port {
             Some(port) => space.port_rules.get(&(index, port)).copied(),
-            None => {
-                let zone = space.zones.iter().rfind(|(region, _)| region.contains(&position));
-                zone.map(|&(_, rules)| rules).or(space.local_rules)
-            }
+            None => Some(own_rules),
         };
         let decision = match (rules, this_port) {
             (Some(rules), _) => Evaluator {
@@ -141,6 +195,7 @@ impl<'a> Space<'a> {
                 last_inputs: &cell.last_inputs,
                 this_port,
                 sent: &mut cell.sent,
+                warned: &mut warned,
                 time: now.time,
                 key: DrawKey::new(
                     self.settings.seed,
@@ -157,8 +212,18 @@ impl<'a> Space<'a> {
                 delay: space.default_delay,
                 results: [(PortId::OUT, cell.last_inputs[&port].clone())].into(),
             },
-            (None, None) => unreachable!("zones cover a space that has no rules of its own"),
+            (None, None) => unreachable!("a cell without an input has its own rules"),
         };
+        for id in warned {
+            let (warning, at) = (
+                &space.warnings[id.index()],
+                Vec::from_iter(position.iter().map(i64::to_string)).join(","),
+            );
+            let (text, file, line) = (&warning.text, &warning.origin.file, warning.origin.line);
+            let message =
+                || format!("cell {}({at}) at {}: {text} ({file}:{line})", space.name, now.time);
+            self.told.entry(id).or_insert_with(message);
+        }
         cell.sent.retain(|&(port, _)| {
             let from = Endpoint { owner: Owner::Cell(self.id, index), port };
             self.network.links.iter().any(|link| link.from == from)
@@ -229,8 +294,8 @@ fn cut(value: &Value, quantum: Option<f64>) -> Value {
     }
 }
 
-fn rule_draws(rule: &Rule) -> bool {
+fn nodes(rule: &Rule) -> impl Iterator<Item = &Expr> {
     let values = rule.assignments.iter().map(|it| &it.1).chain(rule.results.iter().map(|it| &it.1));
-    let mut nodes = values.chain([&rule.delay]).flat_map(Expr::nodes).chain(rule.condition.nodes());
-    nodes.any(|node| matches!(node, Expr::Draw(..)))
+    let conditions = rule.checks.iter().map(|check| &check.condition).chain([&rule.condition]);
+    values.chain([&rule.delay]).flat_map(Expr::nodes).chain(conditions.flat_map(|it| it.nodes()))
 }

@@ -98,7 +98,7 @@ impl Leader {
                 Reply::Failed(message) => return Err(Error::Node { message }.into()),
             }
         }
-        if matches!(command, NodeCommand::EndRestore) {
+        if matches!(command, NodeCommand::EndRestore | NodeCommand::InheritWarnings(_)) {
             self.renew_reports(node)?;
         }
         Ok(firings)

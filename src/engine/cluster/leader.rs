@@ -15,6 +15,7 @@ use super::followers::Followers;
 use super::member::Member;
 use super::migration;
 use super::output_merger::OutputMerger;
+use super::process::round_of;
 use super::request::{self, Layer, NodeReport, Query, Request};
 use super::{World, decode, encode, record};
 use crate::atomics::Class;
@@ -22,6 +23,7 @@ use crate::engine::node_coordinator::NodeCoordinator;
 use crate::engine::schedule::Due;
 use crate::engine::simulation::idle::MissedChange;
 use crate::engine::space::LayerId;
+use crate::engine::space::{Occurrence, first_warnings};
 use crate::engine::{Observer, Options, Statistics, Stop};
 use crate::error::Error;
 use crate::model::{
@@ -40,6 +42,8 @@ pub(crate) struct Leader {
     balancer: Option<Balancer>,
     reports: Vec<NodeReport>,
     next: Due,
+    /// The round of the fault that ended the run. Some nodes may have gone past it.
+    faulted: Option<Round>,
     /// The last chunk that was read since a run, as maps are read a row at a time.
     fetched: RefCell<Option<(Chunk, Vec<f64>)>>,
 }
@@ -59,7 +63,8 @@ impl Leader {
         let (node, member) = Member::join(&mut followers.world.cluster(), model, classes, options)?;
         let (reports, next, fetched) = (Vec::new(), Due::NEVER, RefCell::default());
         let balancer = Balancer::new(options.cluster.balance, member.layout.cells_of(member.me));
-        let mut leader = Leader { followers, member, balancer, reports, next, fetched };
+        let mut leader =
+            Leader { followers, member, balancer, reports, next, faulted: None, fetched };
         leader.gather_reports(&node)?;
         Ok((node, leader))
     }
@@ -123,6 +128,9 @@ impl Leader {
                 merger.pause_at = self.balancer.as_ref().map(Balancer::next_look);
                 let ended =
                     self.member.run(cluster, &mut node.flat, &options, &watched, &mut merger);
+                if let Err(hybrid::Error::Fault { stamp, .. }) = ended {
+                    self.faulted = Some(round_of(stamp));
+                }
                 merger.finish(ended)
             };
             let gathered = self.gather_reports(node);
@@ -270,17 +278,13 @@ impl Leader {
         self.reports.iter().map(of).fold(none, Statistics::plus)
     }
 
-    pub fn warnings(&self) -> Vec<String> {
-        first_warnings(&self.reports)
+    pub fn warnings(&self) -> Vec<(Occurrence, String)> {
+        let stands = |it: &Occurrence| {
+            self.faulted.is_none_or(|last| Round { time: it.time, number: it.round } <= last)
+        };
+        let all = self.reports.iter().flat_map(|report| report.warnings.clone());
+        first_warnings(all.filter(|warning| stands(&warning.0)))
     }
-}
-
-/// The first warning about each space.
-pub(super) fn first_warnings(reports: &[NodeReport]) -> Vec<String> {
-    let mut all: Vec<_> = reports.iter().flat_map(|report| &report.warnings).collect();
-    all.sort();
-    all.dedup_by_key(|warning| warning.space);
-    all.into_iter().map(|warning| warning.text.clone()).collect()
 }
 
 /// Tells the changes of the first round, which are every port of every watched cell.

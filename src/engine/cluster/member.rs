@@ -1,6 +1,6 @@
 //! What every node does as a member of a cluster, whether it leads or follows.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 use std::num::NonZeroU32;
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use super::fault::failed;
 use super::layout::Layout;
 use super::migration::activity;
 use super::process::Process;
-use super::request::{NodeReport, Request, Warning};
+use super::request::{NodeReport, Request};
 use super::{ClusterOptions, World, cores, decode, encode};
 use crate::atomics::{Class, Registry};
 use crate::engine::Options;
@@ -20,6 +20,7 @@ use crate::engine::flat_coordinator::FlatCoordinator;
 use crate::engine::links::Links;
 use crate::engine::node_coordinator::NodeCoordinator;
 use crate::engine::space::NodeId;
+use crate::engine::space::{Occurrence, Space};
 use crate::error::Error;
 use crate::model::{AtomicId, InputEvent, LinkPortId, Model, SpaceId, Time};
 
@@ -34,8 +35,8 @@ pub(super) struct Member {
     statistics: hybrid::Statistics,
     pub moves: u64,
     pub cells_taken_over: u64,
-    /// The first warning about each space, from cells that have since moved.
-    past_warnings: BTreeMap<u32, Warning>,
+    /// The warnings from cells that have since moved.
+    past_warnings: BTreeSet<(Occurrence, String)>,
 }
 
 impl Member {
@@ -79,7 +80,7 @@ impl Member {
             moves: 0,
             cells_taken_over: 0,
 
-            past_warnings: BTreeMap::new(),
+            past_warnings: BTreeSet::new(),
         };
         Ok((NodeCoordinator::new(flat, options.round_limit), member))
     }
@@ -89,17 +90,9 @@ impl Member {
         self.border = Border::draw(flat, &self.links, &self.layout, self.me);
     }
 
-    /// Keeps a space's warning for the reports, before it is replaced.
+    /// Keeps a space's warnings for the reports, before it is replaced.
     pub fn remember(&mut self, flat: &FlatCoordinator, id: SpaceId) {
-        self.past_warnings.extend(self.warning(flat, id.0).map(|warning| (id.0, warning)));
-    }
-
-    fn warning(&self, flat: &FlatCoordinator, space: u32) -> Option<Warning> {
-        self.past_warnings.get(&space).cloned().or_else(|| {
-            let held = flat.spaces.get(SpaceId(space))?;
-            let ((round, cell), text) = (held.warning_place()?, held.warning()?);
-            Some(Warning { space, time: round.time, round: round.number, cell: cell.0, text })
-        })
+        self.past_warnings.extend(flat.spaces.get(id).into_iter().flat_map(Space::warnings));
     }
 
     pub fn holds(&self, id: AtomicId) -> bool {
@@ -146,7 +139,7 @@ impl Member {
 
     pub fn report(&self, flat: &FlatCoordinator) -> NodeReport {
         let statistics = flat.statistics(0, self.options.plan_settings().simd);
-        let warning = |space| self.warning(flat, space);
+        let warnings = flat.spaces.all().flat_map(Space::warnings);
         NodeReport {
             cells: self.layout.cells_of(self.me),
             atomics: self.layout.atomics.iter().filter(|&&node| node == self.me).count(),
@@ -157,7 +150,7 @@ impl Member {
             counts: statistics.counts(),
             execution: flat.spaces.execution,
             next: flat.next(),
-            warnings: (0..self.layout.spaces.len() as u32).filter_map(warning).collect(),
+            warnings: self.past_warnings.iter().cloned().chain(warnings).collect(),
         }
     }
 }

@@ -75,7 +75,7 @@ impl Member {
         };
         let mut new = self.layout.territory(id, self.me).map(build).transpose().map_err(fault)?;
         let mut loading = new.as_mut().map(|space| (space.begin_load(now), space));
-        let mut load = |parcel: &[u8]| match &mut loading {
+        let load = |loading: &mut Option<(_, &mut Space)>, parcel: &[u8]| match loading {
             Some((load, space)) => space.load_parcel(load, parcel).map_err(fault),
             None => Ok(()),
         };
@@ -86,7 +86,7 @@ impl Member {
                 let viewers = boxes.iter().filter(|(cells, _)| old.is_seen_from(&region, cells));
                 for node in BTreeSet::from_iter(viewers.map(|(_, node)| *node)) {
                     if node == self.me {
-                        load(&parcel)?;
+                        load(&mut loading, &parcel)?;
                     } else {
                         append(&mut packets[node.0 as usize], &parcel.len());
                         packets[node.0 as usize].extend_from_slice(&parcel);
@@ -94,13 +94,16 @@ impl Member {
                 }
             }
         }
+        if let (Some((_, new)), Some(old)) = (&mut loading, flat.spaces.get(id)) {
+            old.warnings().for_each(|(occurrence, _)| new.inherit_warning(occurrence));
+        }
         self.remember(flat, id);
         flat.spaces.replace(id, None);
         for packet in cluster.all_to_all(packets).map_err(failed)? {
             let mut rest = &packet[..];
             while !rest.is_empty() {
                 let length: usize = take(&mut rest)?;
-                load(rest.split_off(..length).unwrap_or_default())?;
+                load(&mut loading, rest.split_off(..length).unwrap_or_default())?;
             }
         }
         if let Some((load, space)) = loading {

@@ -8,7 +8,7 @@ use super::{append, encode, record, take};
 use crate::engine::command::NodeCommand;
 use crate::engine::node_coordinator::NodeCoordinator;
 use crate::engine::schedule::Due;
-use crate::engine::space::LayerId;
+use crate::engine::space::{LayerId, Occurrence};
 use crate::error::Error;
 use crate::model::{AtomicId, CellIndex, PortId, SpaceId, Time, Value, VariableId};
 
@@ -111,17 +111,7 @@ pub struct NodeReport {
     pub execution: crate::engine::Execution,
     pub(super) counts: [u64; 7],
     pub(super) next: Due,
-    pub(super) warnings: Vec<Warning>,
-}
-
-/// Of the warnings about one space, the least is the one that a single node gives.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(super) struct Warning {
-    pub space: u32,
-    pub time: Time,
-    pub round: u32,
-    pub cell: u64,
-    pub text: String,
+    pub(super) warnings: Vec<(Occurrence, String)>,
 }
 
 impl Query {

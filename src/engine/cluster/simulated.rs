@@ -6,11 +6,12 @@ use hybrid::Outcome;
 use spe_sim::Pool;
 
 use super::layout::Layout;
-use super::leader::{first_warnings, tell_first_values};
+use super::leader::tell_first_values;
 use super::member::Member;
 use super::output_merger::OutputMerger;
 use crate::engine::committer::Clock;
 use crate::engine::node_coordinator::NodeCoordinator;
+use crate::engine::space::first_warnings;
 use crate::engine::space::{LayerId, NodeId};
 use crate::engine::{Observer, Options, Stop};
 use crate::model::{CellIndex, Model, Owner, PortId, SpaceInfo, Time, Value, VariableId};
@@ -92,6 +93,9 @@ impl SimulatedCluster {
     pub fn warnings(&self) -> Vec<String> {
         let reports: Vec<_> =
             self.nodes.iter().map(|(node, member)| member.report(&node.flat)).collect();
-        first_warnings(&reports)
+        first_warnings(reports.into_iter().flat_map(|report| report.warnings))
+            .into_iter()
+            .map(|it| it.1)
+            .collect()
     }
 }

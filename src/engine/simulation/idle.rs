@@ -33,7 +33,7 @@ impl Simulation {
         let position = Vec::from_iter(space.position(CellIndex(cell)).iter().map(i64::to_string));
         Some(format!(
             "the run fell idle at {last}, but a rule that reads `time` would change cell {}({}) at {time}. \
-             Time alone wakes no cell: only a neighbour's emission or an input does",
+             Time alone wakes no cell: only a neighbour's emission, an input, a series or a `tick` does",
             space.name(),
             position.join(","),
         ))

@@ -3,6 +3,7 @@
 use super::Simulation;
 use crate::engine::command::NodeCommand;
 use crate::engine::saving::{PieceSink, PieceSource, Progress, RestoreError};
+use crate::engine::space::{Occurrence, Space, first_warnings};
 use crate::engine::{Firing, Options};
 use crate::error::Error;
 
@@ -18,6 +19,33 @@ impl Simulation {
         }
         let (time, counts) = (self.node.clock.time.time(), self.statistics().counts());
         Ok(Progress { time, counts, events: self.node.waiting_events() })
+    }
+
+    pub(super) fn space_warnings(&self) -> Vec<(Occurrence, String)> {
+        match &self.leader {
+            Some(leader) => leader.warnings(),
+            None => first_warnings(self.node.flat.spaces.all().flat_map(Space::warnings)),
+        }
+    }
+
+    /// Where each `warn` first held.
+    pub(crate) fn warned(&self) -> Vec<Occurrence> {
+        self.space_warnings().into_iter().map(|it| it.0).filter(|it| it.warning.is_some()).collect()
+    }
+
+    /// Takes over [`Simulation::warned`] of a saved run. Those that its model lacks are left out.
+    pub(crate) fn inherit_warnings(
+        &mut self,
+        mut warned: Vec<Occurrence>,
+    ) -> Result<(), RestoreError> {
+        let spaces = &self.model().network().spaces;
+        warned.retain(|it| {
+            spaces.get(it.space as usize).is_some_and(|space| {
+                it.cell < space.shape.cell_count()
+                    && it.warning.is_some_and(|id| (id as usize) < space.warnings.len())
+            })
+        });
+        self.perform(&NodeCommand::InheritWarnings(warned)).map(drop)
     }
 
     /// Before the first round there are no pieces.

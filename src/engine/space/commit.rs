@@ -31,6 +31,11 @@ impl Limit {
         VirtualTime { micros: self.end.0, round: self.end.1 }
     }
 
+    /// With an end that is no later than a round.
+    pub(super) fn before(self, round: VirtualTime) -> Limit {
+        Limit { end: self.end.min((round.micros, round.round)), ..self }
+    }
+
     /// How many rounds, each a delay after the last, may follow one.
     pub(super) fn rounds_after(&self, now: VirtualTime, delay: Time) -> usize {
         let Some(span) = self.end.0.checked_sub(now.micros + 1) else { return 0 };

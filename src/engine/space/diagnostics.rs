@@ -144,19 +144,4 @@ impl Space {
             self.surroundings(cell)
         ))
     }
-
-    /// The round and the cell that [`Space::warning`] speaks of.
-    pub fn warning_place(&self) -> Option<(Round, CellIndex)> {
-        self.undecided
-    }
-
-    /// Says where no rule first held, if that happened and was no fault.
-    pub fn warning(&self) -> Option<String> {
-        let (Round { time, .. }, cell) = self.undecided?;
-        let why = if self.plan.rules.has_draws { "" } else { ", and some condition is undefined" };
-        Some(format!(
-            "{} at {time}: no rule holds{why}; such cells keep their values",
-            self.cell_name(cell)
-        ))
-    }
 }

@@ -29,6 +29,8 @@ pub(crate) enum SpaceError {
         rules: String,
         needed: usize,
     },
+    /// Why a raster of a series cannot be read.
+    Series(String),
     /// What is wrong with a snapshot.
     Snapshot(&'static str),
     Simd(kernels::Simd),
@@ -45,7 +47,7 @@ impl fmt::Display for SpaceError {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let megabytes = |bytes: &u64| bytes.div_ceil(1_000_000);
         match self {
-            SpaceError::Rule { text, .. } => out.write_str(text),
+            SpaceError::Rule { text, .. } | SpaceError::Series(text) => out.write_str(text),
             SpaceError::TimeOverflow { cell } => {
                 write!(
                     out,

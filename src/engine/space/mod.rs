@@ -8,13 +8,15 @@
 //! - through a [`window`] of small rounds, in batches;
 //! - several rounds at a time in [`patch`]es, while all cells keep in step.
 //!
-//! The last two speculate, and hand over their rounds in order to be [`commit`]ted.
+//! The last two speculate, and hand over their rounds in order to be [`commit`]ted. Series and ticks are its
+//! [`forcing`].
 
 mod commit;
 mod diagnostics;
 mod error;
 mod exchange;
 mod firing;
+mod forcing;
 mod idle;
 mod memory;
 mod patch;
@@ -27,6 +29,7 @@ mod snapshot;
 mod state;
 mod topology;
 mod traffic;
+mod warnings;
 mod window;
 
 use std::sync::Arc;
@@ -34,6 +37,7 @@ use std::sync::Arc;
 pub(crate) use commit::{Commit, Limit};
 pub(crate) use error::SpaceError;
 pub use firing::Firing;
+use forcing::Forcing;
 use patch::PatchState;
 pub(super) use plan::DelayAnalysis;
 use plan::{FieldId, Programs, Schema};
@@ -46,6 +50,7 @@ pub(crate) use state::UndoLog;
 use state::{Cells, State, VirtualTime};
 pub(crate) use topology::{Boxes, NodeId, Territory};
 use traffic::Traffic;
+pub(crate) use warnings::{Occurrence, first_warnings};
 use window::WindowState;
 
 use super::Execution;
@@ -131,10 +136,13 @@ pub(crate) struct Space {
     shards: Shards,
     phase: Phase,
     traffic: Traffic,
+    forcing: Forcing,
     /// The changes since the last [mark](Space::mark), if there is one.
     history: UndoLog,
     /// Where no rule first held without that being a fault.
     undecided: Option<(Round, CellIndex)>,
+    /// The `warn`s that have held, in that order.
+    warned: Vec<Occurrence>,
     /// What watched cells have reported, until it is taken.
     firings: Vec<Firing>,
     /// What it has done, until that is taken.
@@ -156,8 +164,10 @@ impl Space {
             shards: Shards::new(plan.lattice.blocks),
             phase: Phase::Unstarted,
             traffic: Traffic::new(&plan),
+            forcing: Forcing::new(plan.spec()),
             history: UndoLog::default(),
             undecided: None,
+            warned: Vec::new(),
             firings: Vec::new(),
             counters: SpaceCounters::default(),
             execution: Execution::default(),
@@ -169,10 +179,10 @@ impl Space {
         })
     }
 
-    /// When it next emits. The present time stands for the next round.
+    /// When it next emits, or has a row or a tick. The present time stands for the next round.
     #[inline]
     pub fn next_due(&self) -> Option<Time> {
-        let due = self.shards.next().min(self.traffic.sends_due);
+        let due = self.shards.next().min(self.traffic.sends_due).min(self.forcing.due);
         match self.phase {
             Phase::Unstarted => Some(Time::ZERO),
             _ => (due != VirtualTime::NEVER).then(|| Time::from_micros(due.micros)),
@@ -241,6 +251,7 @@ macro_rules! context {
     ($space:ident) => {
         $crate::engine::space::Context {
             warns: $space.undecided.is_none(),
+            series: $space.forcing.readings(),
             ..$crate::engine::space::Context::new(
                 &$space.plan,
                 &$space.programs,

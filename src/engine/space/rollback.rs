@@ -2,7 +2,7 @@
 
 use super::state::VirtualTime;
 use super::topology::Lanes;
-use super::{CellOutput, Phase, Space, UndoLog};
+use super::{CellOutput, Forcing, Phase, Space, UndoLog};
 use crate::model::{CellIndex, Round};
 
 /// What an [`UndoLog`] lacks of a state that a space can go back to: before a round, or between its
@@ -13,7 +13,9 @@ pub(crate) struct SpaceMark {
     sent: Vec<CellOutput>,
     sends_due: VirtualTime,
     undecided: Option<(Round, CellIndex)>,
+    warned: usize,
     firings: usize,
+    forcing: Forcing,
 }
 
 impl SpaceMark {
@@ -40,7 +42,9 @@ impl Space {
             sent: self.traffic.sent.clone(),
             sends_due: self.traffic.sends_due,
             undecided: self.undecided,
+            warned: self.warned.len(),
             firings: self.firings.len(),
+            forcing: self.forcing.clone(),
         }
     }
 
@@ -60,7 +64,11 @@ impl Space {
         self.clear_emitters();
         self.mark_emitters(mark.emitters);
         (self.phase, self.undecided) = (mark.phase, mark.undecided);
+        self.warned.truncate(mark.warned);
         self.firings.truncate(mark.firings);
+        if std::mem::replace(&mut self.forcing, mark.forcing).due != self.forcing.due {
+            self.state.forget_steady();
+        }
         self.traffic.inbox.clear();
         self.traffic.exports.iter_mut().for_each(Vec::clear);
         (self.traffic.sent, self.traffic.sends_due) = (mark.sent, mark.sends_due);

@@ -29,7 +29,8 @@ impl Space {
         outputs: &mut Vec<CellOutput>,
     ) -> Result<(), SpaceError> {
         let (now, is_first) = (VirtualTime::from(round), self.phase == Phase::Unstarted);
-        if !is_first && self.shards.next().min(self.traffic.sends_due) != now {
+        if !is_first && self.shards.next().min(self.traffic.sends_due).min(self.forcing.due) != now
+        {
             let cell = self.cell_name(self.first_due_cell().unwrap_or_default());
             return Err(SpaceError::TimeOverflow { cell });
         }
@@ -183,12 +184,16 @@ impl Space {
         self.phase = Phase::Finished;
         let (started, before) =
             (self.patches.is_near().then(Instant::now), self.counters.transitions);
+        self.update_checks()?;
+        let is_due = self.forcing.due <= round.into();
+        let forced = is_due.then(|| self.forcing.advance(&self.plan)).transpose()?;
+        let forced = forced.as_deref().filter(|forced| forced.contains(&true));
         let with_inputs = self.take_inputs()?;
         self.counters.transitions += with_inputs.len() as u64;
         let mut emitting = std::mem::take(&mut self.shards.emitting);
         emitting.clear();
         self.shards.all.iter().for_each(|shard| emitting.extend(&shard.workspace.emitting));
-        let load = self.evaluate(round, &emitting, &with_inputs, pool)?;
+        let load = self.evaluate(round, (&emitting, forced), &with_inputs, pool)?;
         self.shards.emitting = emitting;
         let took = started.map(|started| started.elapsed());
         self.patches.note_round(round.into(), load, self.counters.transitions - before, took);
@@ -201,15 +206,18 @@ impl Space {
     fn evaluate(
         &mut self,
         round: Round,
-        emitting: &[Tile],
+        (emitting, forced): (&[Tile], Option<&[bool]>),
         chosen: &[(ProgramId, Lanes)],
         pool: &mut Pool,
     ) -> Result<Load, SpaceError> {
         let (lent, band) = self.state.lend(&self.plan, &[Side::Shown]);
-        let context = Context { lent: lent.planes, ..context!(self) };
-        let stimuli = Stimuli { now: round.into(), emitters: lent.emitters, emitting, chosen };
+        let context =
+            Context { lent: lent.planes, notes_steady: forced.is_some(), ..context!(self) };
+        let stimuli =
+            Stimuli { now: round.into(), emitters: lent.emitters, emitting, forced, chosen };
         let blocks = || {
-            chosen.len()
+            forced.map_or(0, |_| self.plan.lattice.blocks)
+                + chosen.len()
                 + emitting.iter().map(|&tile| lent.emitters.block_count(tile)).sum::<usize>()
         };
         let is_shared = self.shards.all.len() > 1
@@ -245,14 +253,17 @@ impl Space {
                 planes.into_iter().for_each(|it| plan.widen(schema, it.0, it.1))
             })?;
             again.sort_by_key(|cells| cells.1.block);
-            self.evaluate(round, &[], &again, pool)?;
+            self.evaluate(round, (&[], None), &again, pool)?;
             self.take_exceptions().into_iter().for_each(|more| exceptions.absorb(*more));
         }
         self.note_firings(exceptions.fired, round);
+        // Before any fault, which they may explain.
+        exceptions.warned.into_iter().for_each(|(id, cell)| self.note_warning(id, round, cell));
         if let Some(failure) = &exceptions.failure {
             return Err(self.rule_fault(failure, round));
         }
         self.undecided = self.undecided.or(exceptions.undecided.map(|cell| (round, cell)));
+
         exceptions.sends.sort_by_key(|&(cell, send, ..)| (cell, send));
         for (cell, _, port, value) in exceptions.sends {
             self.traffic.send(round, CellOutput { cell, port, value });

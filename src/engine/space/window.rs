@@ -85,13 +85,14 @@ impl Space {
         pool: &mut Pool,
         commit: &mut impl Commit,
     ) -> Result<bool, SpaceError> {
-        let start = self.shards.next();
+        let (start, limit) = (self.shards.next(), limit.before(self.forcing.due));
         if self.phase != Phase::Finished || !self.traffic.is_quiet() || start >= limit.end() {
             return Ok(false);
         }
         if self.windows.backoff.waits() {
             return Ok(false);
         }
+        self.update_checks()?;
         self.rebalance(pool);
         let (told, refused) = self.speculate(limit, pool, commit)?;
         if let Some(refused) = refused {

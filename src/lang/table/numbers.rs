@@ -97,7 +97,12 @@ impl Notation {
         let is_contradicted = is_shown(column, other, mark)
             || (is_shown(table, other, mark)
                 && (mark, self.separator) != (POINT, Separator::COMMA));
-        if column.groups_thousands[mark] && !column.is_decimal[mark] {
+        // A column of whole numbers, in a table whose other numbers take the usual mark alone.
+        let is_whole = other == usual
+            && table.is_decimal[other]
+            && !table.is_decimal[mark]
+            && !column.is_decimal[other];
+        if (column.groups_thousands[mark] && !column.is_decimal[mark]) || is_whole {
             Ok(readings[other])
         } else if (column.is_decimal[mark] && !column.groups_thousands[mark])
             || (!is_contradicted && (mark == usual || is_shown(table, mark, other)))

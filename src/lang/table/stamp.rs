@@ -63,16 +63,16 @@ impl Moment {
     }
 }
 
-/// The order of the three numbers of a date.
+/// The order of the day, the month and the year in a date.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Order {
-    DayFirst,
-    MonthFirst,
-    YearFirst,
+    Dmy,
+    Mdy,
+    Ymd,
 }
 
 impl Order {
-    pub const ALL: [Order; 3] = [Order::DayFirst, Order::MonthFirst, Order::YearFirst];
+    pub const ALL: [Order; 3] = [Order::Dmy, Order::Mdy, Order::Ymd];
 }
 
 /// A field that is a time or a date.

@@ -213,12 +213,14 @@ impl<'a> Table<'a> {
         let says = |words: &[&str]| words.iter().any(|word| description.contains(word));
         let since_1970 = |micros: f64| Stamp::at(micros.round() as i64, Some(0), true);
         let is_unix = says(&["unix", "epoch", "1970"]);
-        let is_recent = |unit: f64| (1e9..2e9).contains(&(number / unit));
-        // A day of 20240131, or a second of 1706659200, is a date whatever the heading says.
-        if let Some(stamp) =
-            Stamp::compact(field).filter(|_| !is_unix && unit.is_none_or(|it| it >= HOUR))
-        {
-            return Ok(stamp);
+        // The first row tells whether numbers such as 20240131 or 1706659200 are dates.
+        let first = self.number(0, column).unwrap_or(0.0);
+        let is_recent = |unit: f64| (1e9..2e9).contains(&(first / unit)) && number / unit < 1e11;
+        let may_be_compact = !is_unix && unit.is_none_or(|it| it >= HOUR);
+        if may_be_compact && Stamp::compact(self.field(0, column)).is_some() {
+            return Stamp::compact(field).ok_or_else(|| {
+                Problem::new(field, format_args!("`{field}` is not in the calendar"))
+            });
         }
         match unit {
             _ if number < 0.0 => {
@@ -278,8 +280,7 @@ impl<'a> Table<'a> {
             _ => None,
         };
         let pattern = self.description(column).replace(['-', '.'], "/");
-        let said =
-            [("y/m", Order::YearFirst), ("d/m", Order::DayFirst), ("m/d", Order::MonthFirst)];
+        let said = [("y/m", Order::Ymd), ("d/m", Order::Dmy), ("m/d", Order::Mdy)];
         if let Some((_, order)) = said.into_iter().find(|it| pattern.contains(it.0)) {
             orders = vec![order];
         }
@@ -346,7 +347,7 @@ impl<'a> Table<'a> {
 
 fn ambiguous(date: &str, other: Order) -> Problem<'_> {
     let orders = match other {
-        Order::YearFirst => "start or end with its year",
+        Order::Ymd => "start or end with its year",
         _ => "be day-first or month-first",
     };
     Problem::new(date, format_args!("the date `{date}` could {orders}")).help(

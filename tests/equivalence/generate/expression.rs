@@ -164,6 +164,9 @@ impl<'a> Writer<'a> {
 
     fn leaf(&mut self) -> String {
         let style = &self.scope.style;
+        if style.series && self.dice.percent(12) {
+            return self.dice.pick(&super::forcing::COLUMNS).into();
+        }
         if self.context.is_in_reduction && self.dice.percent(20) {
             return self
                 .dice

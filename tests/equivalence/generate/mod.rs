@@ -3,6 +3,7 @@
 mod definitions;
 mod dice;
 mod expression;
+mod forcing;
 mod rules;
 mod space;
 mod style;

@@ -10,6 +10,11 @@ pub struct Template(String);
 pub fn section(dice: &mut Dice, scope: &Scope, background: Option<&str>) -> Template {
     let mut writer = Writer::new(dice, scope);
     let (style, mut lines) = (&scope.style, writer.definitions());
+    for place in 0..if style.warns { writer.dice.below(3) } else { 0 } {
+        // The loader leaves out one that draws or sends.
+        let (first, second) = (writer.condition(1), writer.condition(1));
+        lines.push(format!("warn : {{ {first} and {second} }} \"text {place}\""));
+    }
     if let Some(background) = background {
         let (count, delay) = (scope.neighbors.len(), writer.constant_delay());
         let at_rest = match background {

@@ -50,6 +50,7 @@ impl Space {
         space.describe(dice, hexagons);
         space.first_values(dice);
         space.zones(dice);
+        space.force(dice);
         space
     }
 

@@ -29,6 +29,8 @@ pub struct Style {
     pub functions: bool,
     pub draws: bool,
     pub time: bool,
+    pub series: bool,
+    pub warns: bool,
     pub coordinates: bool,
     pub tuples: bool,
     /// Whether sections have `let` and `define`.
@@ -56,6 +58,8 @@ impl Style {
             functions: dice.percent(50),
             draws: dice.percent(25),
             time: dice.percent(25),
+            series: dice.percent(30),
+            warns: dice.percent(20),
             coordinates: dice.percent(35),
             tuples,
             definitions: dice.percent(30),

@@ -87,6 +87,8 @@ impl Space {
             return Ok(now.into());
         };
         let delay = Time::from_micros(now.micros - before.micros);
+        let (forced, are_ticks) = self.forcing.of_steps(self.plan.spec(), now, delay);
+        let limit = limit.before(forced);
         let steps_from = |now| limit.rounds_after(now, delay);
         let is_steady = self.shards.pending() == 0
             && delay.as_micros().is_multiple_of(1000)
@@ -104,6 +106,7 @@ impl Space {
         }
         let threads =
             if load.whole_blocks > WORTH_SHARING || is_forced { pool.threads() } else { 1 };
+        self.update_checks()?;
         let patches = PatchPlan::of(&self.plan, &self.programs, delay, threads);
         let may_pay = |layout: &&PatchLayout| {
             let idle = (STEP_COST + layout.transfer_cost / 2.0) * self.plan.lattice.blocks as f64;
@@ -119,12 +122,12 @@ impl Space {
         let (mut has_stepped, mut windows) = (false, 0);
         while let wanted @ 1.. = steps_from(now).min(layout.geometry.steps) {
             let started = Instant::now();
-            let mut steps = self.try_steps(layout, (now, delay), wanted, pool)?;
+            let mut steps = self.try_steps(layout, (now, delay, are_ticks), wanted, pool)?;
             let (first, mut rounds) = (now, 0);
-            while rounds < steps && self.counted(rounds..rounds + 1).emissions > 0 {
+            while rounds < steps && (are_ticks || self.counted(rounds..rounds + 1).emissions > 0) {
                 if commit.round(now.after(delay).into(), &[]).is_break() {
                     self.settle_patches(layout, false, pool)?;
-                    steps = self.try_steps(layout, (first, delay), rounds, pool)?;
+                    steps = self.try_steps(layout, (first, delay, are_ticks), rounds, pool)?;
                 } else {
                     (now, rounds) = (now.after(delay), rounds + 1);
                 }
@@ -155,6 +158,12 @@ impl Space {
         }
         if has_stepped {
             self.leave_patches();
+            if self.programs.kernels.iter().any(|kernel| kernel.steady.is_some()) {
+                self.state.forget_steady();
+            }
+            if are_ticks {
+                self.forcing.skip_to_tick(now);
+            }
         }
         Ok(now.into())
     }
@@ -191,7 +200,7 @@ impl Space {
     fn try_steps(
         &mut self,
         layout: &PatchLayout,
-        (now, delay): (VirtualTime, Time),
+        (now, delay, are_ticks): (VirtualTime, Time, bool),
         mut steps: usize,
         pool: &mut Pool,
     ) -> Result<usize, SpaceError> {
@@ -206,6 +215,7 @@ impl Space {
                 layout,
                 lent,
                 moments: &moments,
+                are_ticks,
                 regular_steps: &regular_steps,
             };
             let (mut bands, started) =

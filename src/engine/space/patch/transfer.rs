@@ -6,7 +6,8 @@ use smallvec::SmallVec;
 
 use super::geometry::Geometry;
 use super::plan::{PatchColumn, PatchLayout};
-use crate::engine::space::plan::{Field, Plan, PlaneId, Programs, Source};
+use crate::engine::space::plan::{Field, PlaneId, Source};
+use crate::engine::space::shard::Context;
 use crate::engine::space::state::{Band, Lent, Side, Values};
 use crate::engine::space::topology::{Lanes, Lattice, Site};
 use crate::model::{Border, Value};
@@ -97,7 +98,7 @@ impl PatchLayout {
     /// Fills the columns that even steps read.
     pub(super) fn fetch(
         &self,
-        (plan, programs): (&Plan, &Programs),
+        context: &Context,
         lent: &Lent,
         segments: &[Segment],
         store: &mut [u8],
@@ -106,15 +107,15 @@ impl PatchLayout {
             let Source::Plane(side, plane) = column.source else {
                 for segment in segments.iter().filter(|it| it.part != Part::Read) {
                     let to = &mut store[column.range(0, segment.lane, segment.length)];
-                    segment.site.inspect(|&site| {
-                        column.source.describe(&plan.lattice, column.kind, site, to)
-                    });
+                    segment
+                        .site
+                        .inspect(|&site| context.describe(column.source, column.kind, site, to));
                 }
                 continue;
             };
             let values = lent.planes[side as usize][plane.0].values();
             let undefined =
-                Field::part(&Value::Undefined, programs.schema.planes(side)[plane.0].place);
+                Field::part(&Value::Undefined, context.programs.schema.planes(side)[plane.0].place);
             for &Segment { lane, length, site, .. } in segments {
                 match site {
                     Some(site) => store[column.range(0, lane, length)]
@@ -137,7 +138,7 @@ impl PatchLayout {
                     Some((column, [Side::Shown, Side::Next], plane))
                 }
                 Source::Plane(side, plane) => Some((column, [side, Side::Spare], plane)),
-                Source::Coordinate(_) | Source::CellIndex => None,
+                Source::Coordinate(_) | Source::Series(_) | Source::CellIndex => None,
             }
         })
     }

@@ -22,6 +22,8 @@ pub(super) struct Orders<'a> {
     pub lent: Lent<'a>,
     /// One for each step.
     pub moments: &'a [Moment],
+    /// Whether each step is a tick, which wakes every cell.
+    pub are_ticks: bool,
     /// The first step in which some cell has been irregular, or else the number of steps.
     pub regular_steps: &'a AtomicUsize,
 }
@@ -101,7 +103,7 @@ impl Visits {
         if !self.fetch_bitmaps(orders) {
             return;
         }
-        layout.fetch((context.plan, context.programs), &orders.lent, &self.segments, store);
+        layout.fetch(context, &orders.lent, &self.segments, store);
         let own = Vec::from_iter(extents.iter().map(|cells| cells.end - cells.start));
         let (mut parity, mut is_active) = (0, true);
         for step in 0..moments.len() {
@@ -109,7 +111,7 @@ impl Visits {
                 break;
             }
             let blocks = geometry.computed_blocks(&own, moments.len() - 1 - step);
-            is_active = false;
+            is_active = orders.are_ticks;
             for first in blocks.clone().step_by(Dilation::CHUNK) {
                 let chunk = first..blocks.end.min(first + Dilation::CHUNK);
                 let Some(emits) = self.step(orders, step, chunk, store) else {
@@ -138,7 +140,7 @@ impl Visits {
         }
     }
 
-    /// Returns whether the patch has any emitter.
+    /// Returns whether anything wakes a cell of the patch.
     #[inline(always)]
     fn fetch_bitmaps(&mut self, orders: &Orders) -> bool {
         let (plan, layout) = (orders.context.plan, orders.layout);
@@ -152,7 +154,7 @@ impl Visits {
                 any |= emitted.mask;
             }
         }
-        if any == 0 {
+        if any == 0 && !orders.are_ticks {
             return false;
         }
         clear(&mut self.own, blocks);
@@ -203,7 +205,10 @@ impl Visits {
         let (before, after) = if parity == 0 { (&*even, odd) } else { (&*odd, even) };
         woken.resize(length, 0);
         live.resize(length, 0);
-        layout.dilation.apply(woken, before, margin + blocks.start, dilation);
+        match orders.are_ticks {
+            true => woken.fill(!0),
+            false => layout.dilation.apply(woken, before, margin + blocks.start, dilation),
+        }
         let (from, odd_rows) =
             ((&before[..], margin + blocks.start), (&self.odd_rows[..], blocks.start));
         layout.dilation.apply_in_odd_rows(woken, from, odd_rows, dilation);

@@ -51,6 +51,7 @@ pub(in crate::engine::space) struct Kernel {
     /// The flags that are seldom raised.
     pub exceptions: Vec<FlagPlace>,
     pub dormant: Option<FlagPlace>,
+    pub steady: Option<FlagPlace>,
     pub variables: Vec<(PlaneId, OutputPlace)>,
     pub ports: Vec<PortWrite>,
     /// With no flag, a delay is that of every lane.
@@ -123,7 +124,8 @@ impl Kernel {
             Output::Plane(Side::Own, plane) => Some((plane, place)),
             _ => None,
         };
-        let is_usual = |flag| matches!(flag, Flag::Changed(_) | Flag::Delay(_) | Flag::Dormant);
+        let is_usual =
+            |flag| matches!(flag, Flag::Changed(_) | Flag::Delay(_) | Flag::Dormant | Flag::Steady);
         let flagged = |&delay: &Delay| Some((Some(compiled.flag(Flag::Delay(delay))?), delay));
         Kernel {
             busy_from: match by_rows {
@@ -137,6 +139,7 @@ impl Kernel {
             program_cost: program.cost(),
             exceptions: flags().filter(|it| !is_usual(it.1)).map(|it| it.0).collect(),
             dormant: compiled.flag(Flag::Dormant),
+            steady: compiled.flag(Flag::Steady),
             variables: outputs().filter_map(variable).collect(),
             ports: flags().filter_map(port_write).collect(),
             delays: match compiled.delays[..] {

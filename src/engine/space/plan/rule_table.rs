@@ -41,6 +41,8 @@ pub(in crate::engine::space) struct RuleTable {
     /// The ports that a `portValue` names.
     pub named_inputs: BTreeSet<LinkPortId>,
     pub has_draws: bool,
+    /// For each section, the series that it reads.
+    series: Vec<BTreeSet<SeriesId>>,
 }
 
 impl std::ops::Index<SectionId> for RuleTable {
@@ -61,6 +63,7 @@ impl RuleTable {
             written: BTreeSet::new(),
             named_inputs: BTreeSet::new(),
             has_draws: false,
+            series: Vec::new(),
         };
         let default_rules = if has_inputs { vec![default_input_rule(space)] } else { Vec::new() };
         table
@@ -68,11 +71,16 @@ impl RuleTable {
             .push(RuleSet { name: "an input without port rules".into(), rules: default_rules });
         table.survey(lattice);
         table.merge_zones(space);
+        table.series = table.sections.iter_mut().map(series_read_by).collect();
         table
     }
 
     pub fn of_zone(&self, rules: RuleSetId) -> SectionId {
         self.zone_sections[rules.index()]
+    }
+
+    pub fn series_of(&self, section: SectionId) -> &BTreeSet<SeriesId> {
+        &self.series[section.0]
     }
 
     /// The rules for an input, given the port rules of its port and cell.
@@ -145,8 +153,21 @@ impl RuleTable {
     }
 }
 
+fn series_read_by(section: &mut RuleSet) -> BTreeSet<SeriesId> {
+    let mut read = BTreeSet::new();
+    for rule in &mut section.rules {
+        walk(rule, &mut |_, expr| {
+            if let Expr::Series(series) = *expr {
+                read.insert(series);
+            }
+        });
+    }
+    read
+}
+
 fn default_input_rule(space: &CellSpace) -> Rule {
     Rule {
+        checks: Vec::new(),
         condition: Condition::Constant(Some(true)),
         delay: Expr::Number(space.default_delay.as_millis_f64()),
         assignments: Vec::new(),

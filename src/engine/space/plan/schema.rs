@@ -1,13 +1,13 @@
 //! Which planes hold which ports, variables and inputs, and in which format.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use kernels::small::{Codebook, Kind};
 use smallvec::SmallVec;
 
 use super::RuleTable;
 use crate::engine::space::state::Side;
-use crate::model::{Expr, LinkPortId, LocalId, PortId, Region, Value, VariableId};
+use crate::model::{Expr, LinkPortId, LocalId, PortId, Region, Value, VariableId, WarningId};
 
 /// A place in the list of the ports' planes, or in that of the cells' own planes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -118,6 +118,8 @@ pub(in crate::engine::space) struct Schema {
     pub written: Vec<PlaneId>,
     /// The cells that report which rule fired.
     pub watched: Vec<Region>,
+    /// The `warn`s that are no longer checked.
+    pub silenced: BTreeSet<WarningId>,
 }
 
 fn list_of(side: Side) -> usize {

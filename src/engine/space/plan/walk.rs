@@ -12,7 +12,11 @@ pub(super) enum Part {
 
 /// Visits each expression after its operands.
 pub(super) fn walk(rule: &mut Rule, visit: &mut impl FnMut(Part, &mut Expr)) {
-    condition(&mut rule.condition, &mut |expr| visit(Part::Condition, expr));
+    for test in
+        rule.checks.iter_mut().map(|check| &mut check.condition).chain([&mut rule.condition])
+    {
+        condition(test, &mut |expr| visit(Part::Condition, expr));
+    }
     expression(&mut rule.delay, &mut |expr| visit(Part::Delay, expr));
     let assigned = rule.assignments.iter_mut().map(|(_, expr)| expr);
     for value in assigned.chain(rule.results.iter_mut().map(|(_, expr)| expr)) {
@@ -27,6 +31,7 @@ pub(super) fn expression(expr: &mut Expr, visit: &mut dyn FnMut(&mut Expr)) {
         | Expr::Stranger(_)
         | Expr::Variable(_)
         | Expr::Time
+        | Expr::Series(_)
         | Expr::Cell(_)
         | Expr::Unassigned(_)
         | Expr::Local(_)

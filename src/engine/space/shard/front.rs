@@ -398,6 +398,7 @@ impl Front<'_, '_> {
             let woken = std::mem::take(&mut flags.woken) & of_block.cells;
             report.counters.transitions += u64::from(woken.count_ones());
             let awake = woken & !flags.dormant;
+            flags.steady &= !woken;
             flags.batched |= awake;
             front.batched.push(block);
             self.lanes += awake.count_ones() as usize;

@@ -8,6 +8,7 @@ mod changes;
 mod cuts;
 mod emission;
 mod evaluation;
+mod forced;
 mod front;
 mod interior;
 mod transition;

@@ -11,7 +11,7 @@ use crate::engine::space::state::{Emitters, VirtualTime};
 use crate::engine::space::topology::{Lanes, Tile};
 
 /// So many tiles at a time fill the gathered lanes, and still leave the queues in the cache.
-const TILES_TOGETHER: usize = 8;
+pub(super) const TILES_TOGETHER: usize = 8;
 
 /// Why cells are evaluated in a round.
 pub(in crate::engine::space) struct Stimuli<'a> {
@@ -19,6 +19,8 @@ pub(in crate::engine::space) struct Stimuli<'a> {
     pub emitters: &'a Emitters,
     /// The tiles that have emitters, in any order.
     pub emitting: &'a [Tile],
+    /// If a series or a tick wakes cells: for each program, whether it wakes those that run it.
+    pub forced: Option<&'a [bool]>,
     /// Cells that are to run a given program whether they were woken or not, in the order of their blocks.
     pub chosen: &'a [(ProgramId, Lanes)],
 }
@@ -40,7 +42,7 @@ impl Load {
 #[derive(Default)]
 pub(super) struct PullScratch {
     tiles: Vec<Tile>,
-    words: Vec<u64>,
+    pub words: Vec<u64>,
 }
 
 impl Worker<'_> {
@@ -52,7 +54,9 @@ impl Worker<'_> {
         let before = |end| stimuli.chosen.partition_point(|chosen| chosen.1.block < end);
         let chosen = &stimuli.chosen[before(blocks.start)..before(blocks.end)];
         for &(program, lanes) in chosen {
-            self.cells.band.flags(lanes.block).batched |= lanes.mask;
+            let flags = self.cells.band.flags(lanes.block);
+            flags.batched |= lanes.mask;
+            flags.steady &= !lanes.mask;
             evaluation.queues.add(program, &context.programs.kernels[program.index()], lanes);
         }
 
@@ -64,6 +68,10 @@ impl Worker<'_> {
         }
         tiles.sort();
         tiles.dedup();
+        if let Some(forced) = stimuli.forced {
+            self.transition_forced(context, (stimuli.emitters, &tiles), forced, store);
+            tiles.clear();
+        }
         for tiles in tiles.chunks(TILES_TOGETHER) {
             plan.isa.enable(
                 #[inline(always)]
@@ -111,6 +119,9 @@ impl Worker<'_> {
                 let block = tile.block(place);
                 let (cells, flags) = (plan.program_map.of(block), *self.cells.band.flags(block));
                 let woken = woken & cells.cells & !flags.batched;
+                if flags.steady != 0 {
+                    self.cells.band.flags(block).steady &= !woken;
+                }
                 report.counters.transitions += u64::from(woken.count_ones());
                 plan.program_map.split(
                     cells,

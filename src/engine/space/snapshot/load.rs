@@ -4,6 +4,7 @@ use kernels::block::BLOCK;
 use kernels::fsk::Tick;
 
 use super::format::{Column, Emissions, Frame, MOST_CELLS, Parcel, Spot, plain_value};
+use crate::engine::space::Forcing;
 use crate::engine::space::plan::{Field, FieldId};
 use crate::engine::space::state::{Side, Values, VirtualTime};
 use crate::engine::space::topology::{Lanes, Site, images, stretched};
@@ -95,6 +96,7 @@ impl Space {
     /// Fails unless every cell and ghost of this node was in a parcel.
     pub fn end_load(&mut self, load: Loading) -> Result<(), SpaceError> {
         self.shards.settle(self.state.band(&self.plan), &mut self.history);
+        self.forcing = Forcing::after(self.plan.spec(), load.now)?;
         ensure(load.missing == 0, "cells are missing")
     }
 

@@ -62,7 +62,9 @@ impl Cells<'_> {
         for (place, &plane) in field.planes.iter().enumerate() {
             self.fill(Side::Own, plane, site.lanes(), Field::part(value, place));
         }
-        self.band.flags(site.block()).dormant &= !site.lanes().mask;
+        let flags = self.band.flags(site.block());
+        flags.dormant &= !site.lanes().mask;
+        flags.steady &= !site.lanes().mask;
     }
 
     /// Copies values in the plane's format to some cells. The first cell's is at `from`; of several
@@ -186,6 +188,7 @@ impl Cells<'_> {
         let local = block.0 - self.band.first.0;
         let flags = &mut self.band.flags[local];
         flags.dormant &= !mask;
+        flags.steady &= !mask;
         match event.payload {
             Payload::Timer => {
                 let BlockFlags { running, rescheduled, .. } = *flags;

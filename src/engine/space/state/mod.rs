@@ -45,6 +45,8 @@ pub(super) enum Side {
 pub(super) struct BlockFlags {
     /// No neighbour can change it. Forgetting that only costs an evaluation.
     pub dormant: u64,
+    /// No series or tick can change it before a neighbour does. That too may be forgotten.
+    pub steady: u64,
     /// It waits in a batch for its evaluation. Clear between batches.
     pub batched: u64,
     /// The present round has woken it. Clear between rounds.
@@ -123,7 +125,12 @@ impl State {
         }
         // The new programs may watch cells, or read what the old could not.
         self.flags.iter_mut().filter(|it| it.dormant != 0).for_each(|it| it.dormant = 0);
+        self.forget_steady();
         Ok(())
+    }
+
+    pub fn forget_steady(&mut self) {
+        self.flags.iter_mut().filter(|it| it.steady != 0).for_each(|it| it.steady = 0);
     }
 
     #[inline]

@@ -6,6 +6,7 @@
 use kernels::graph::{Mask, Reach};
 use kernels::program::Effect;
 
+use super::Source;
 use super::expression::Translator;
 
 /// A dearer test would cost busy cells more than it saves.
@@ -40,7 +41,11 @@ impl Dormancy {
         }
         let Translator { graph, inputs, .. } = translator;
         let is_own = |reach: Reach| {
-            !reach.varies && reach.inputs.iter().all(|input| inputs[input.0 as usize].1.is_empty())
+            let mut read = reach.inputs.iter().map(|input| &inputs[input.0 as usize]);
+            !reach.varies
+                && read.all(|(source, offset)| {
+                    offset.is_empty() && !matches!(source, Source::Series(_))
+                })
         };
         let (own, others): (Vec<Mask>, Vec<Mask>) =
             graph.conjuncts(when).into_iter().partition(|&term| is_own(graph.reach_of_mask(term)));

@@ -61,7 +61,9 @@ impl<'a> Translator<'a> {
             Source::Coordinate(axis) if plan.lattice.shape.0[axis] <= i8::MAX.into() => {
                 self.graph.input(id, Kind::Small)
             }
-            Source::Coordinate(_) | Source::CellIndex => self.graph.input(id, Kind::Real),
+            Source::Coordinate(_) | Source::Series(_) | Source::CellIndex => {
+                self.graph.input(id, Kind::Real)
+            }
         }
     }
 
@@ -171,6 +173,7 @@ impl<'a> Translator<'a> {
                 self.graph.constant(f64::NAN)
             }
             Expr::Time => self.graph.time(),
+            Expr::Series(series) => self.read(Source::Series(*series), &[]),
             Expr::Coordinate(axis) => {
                 let axis = self.number(axis);
                 let coordinates: Parts = (0..self.context.plan.lattice.shape.0.len())

@@ -85,6 +85,7 @@ impl Names<'_> {
             }
             Source::Plane(side, plane) => self.plane(side, plane),
             Source::Coordinate(axis) => format!("cellpos({axis})"),
+            Source::Series(series) => self.plan.spec().series[series.index()].name.clone(),
             Source::CellIndex => "the cell's index".into(),
         }
     }
@@ -112,6 +113,8 @@ impl Names<'_> {
             Flag::Dormant => {
                 "no neighbour can change the cell, until it emits or has an input".into()
             }
+            Flag::Steady => "no series or tick can change the cell, until a neighbour emits".into(),
+            Flag::Warned(id) => format!("warn: {}", self.plan.spec().warnings[id.index()].text),
             Flag::Fault => "a fault".into(),
             Flag::Undecided => "no rule holds, and nothing changes".into(),
             Flag::Sent(send, port) => {

@@ -6,6 +6,7 @@ mod bindings;
 mod dormancy;
 mod expression;
 mod listing;
+mod steadiness;
 mod steps;
 mod values;
 
@@ -17,7 +18,7 @@ pub(super) use values::written_values;
 use super::{FlagPlace, OutputPlace, Plan, PlaneId, ProgramKey, Schema};
 use crate::engine::space::state::Side;
 use crate::engine::space::topology::{Lattice, Site};
-use crate::model::{LinkPortId, PortId, Position, Time};
+use crate::model::{LinkPortId, PortId, Position, SeriesId, Time, WarningId};
 
 /// What a program is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,6 +44,7 @@ struct Context<'a> {
 pub(in crate::engine::space) enum Source {
     Plane(Side, PlaneId),
     Coordinate(usize),
+    Series(SeriesId),
     /// As the bits of a `u64`.
     CellIndex,
 }
@@ -99,6 +101,10 @@ pub(in crate::engine::space) enum Flag {
     Sent(usize, LinkPortId),
     Watched,
     Changed(PortId),
+    /// The condition of a `warn` is true.
+    Warned(WarningId),
+    /// See [`steadiness`]. It counts only if no port changes.
+    Steady,
     /// See [`dormancy`].
     Dormant,
     Delay(Delay),

@@ -9,10 +9,11 @@ use kernels::small::Kind;
 
 use super::dormancy::Dormancy;
 use super::expression::{Parts, Translator};
+use super::steadiness::Steadiness;
 use super::{Cause, Compiled, Context, Delay, FaultSite, Flag, Mode, Output, Source};
 use crate::engine::space::plan::{FieldId, Format, PlaneId};
 use crate::engine::space::state::Side;
-use crate::model::{DelayKind, PortId, Rule};
+use crate::model::{Check, DelayKind, PortId, Rule};
 
 /// The longest delay, in milliseconds. Added to any time, it stays within a tick.
 pub(in crate::engine::space) const LONGEST_DELAY: f64 = (1u64 << 52) as f64;
@@ -30,9 +31,15 @@ pub(super) fn compile(context: Context) -> Compiled {
         written: BTreeSet::new(),
         sends: 0,
         dormancy: Dormancy::START,
+        steadiness: Steadiness::START,
     };
     if context.key.has_input || !context.schema.watched.is_empty() || context.mode != Mode::Round {
-        writer.dormancy.stop();
+        writer.stop_skipping();
+    }
+    if context.plan.spec().tick.is_none()
+        && context.plan.rules.series_of(context.key.section).is_empty()
+    {
+        writer.steadiness.stop();
     }
     let mut defined = Vec::new();
     for (place, rule) in context.plan.rules[context.key.section].rules.iter().enumerate() {
@@ -57,6 +64,7 @@ struct Writer<'a> {
     written: BTreeSet<PortId>,
     sends: usize,
     dormancy: Dormancy,
+    steadiness: Steadiness,
 }
 
 impl Writer<'_> {
@@ -65,8 +73,10 @@ impl Writer<'_> {
     }
 
     fn raise(&mut self, flag: Flag, mask: Mask) -> Effect {
-        let is_irregular =
-            matches!(flag, Flag::Overflow(..) | Flag::Fault | Flag::Sent(..) | Flag::Watched);
+        let is_irregular = matches!(
+            flag,
+            Flag::Overflow(..) | Flag::Fault | Flag::Sent(..) | Flag::Watched | Flag::Warned(_)
+        );
         let flag =
             if is_irregular && self.context.mode != Mode::Round { Flag::Irregular } else { flag };
         let next = FlagId(self.flags.len() as u32);
@@ -131,8 +141,33 @@ impl Writer<'_> {
         parts != before
     }
 
+    /// No cell that comes this far is dormant or steady.
+    fn stop_skipping(&mut self) {
+        self.dormancy.stop();
+        self.steadiness.stop();
+    }
+
+    fn check(&mut self, check: &Check) {
+        let holds = self.translator.condition(&check.condition).yes;
+        let faults = Vec::from_iter(self.translator.faults.drain(..).map(|fault| fault.0));
+        let faulty = self.graph().any(&faults);
+        let sound = self.graph().not(faulty);
+        let when = self.graph().all(&[holds, sound]);
+        if when != Mask::FALSE {
+            let effects = vec![self.raise(Flag::Warned(check.warning), Mask::TRUE)];
+            self.dormancy.rule(&mut self.translator, when, &effects, false);
+            self.steadiness.rule(&mut self.translator, when, None);
+            self.steps.usual.push(Step { when, effects, decides: false });
+        }
+    }
+
     /// Returns where its condition is defined, and whether it leaves no lane to later rules.
     fn rule(&mut self, place: usize, rule: &Rule) -> (Mask, bool) {
+        let silenced = &self.context.schema.silenced;
+        rule.checks
+            .iter()
+            .filter(|it| !silenced.contains(&it.warning))
+            .for_each(|it| self.check(it));
         let truth = self.translator.condition(&rule.condition);
         let mut effects = Vec::new();
         let faulty = self.faults(Some(place), &mut effects);
@@ -141,16 +176,21 @@ impl Writer<'_> {
         self.steps.usual.push(when_faulty);
         self.sends(&mut effects);
         if faulty != Mask::FALSE || !effects.is_empty() {
-            self.dormancy.stop();
+            self.stop_skipping();
         }
         if !effects.is_empty() {
             self.steps.usual.push(Step { when: Mask::TRUE, effects, decides: false });
         }
         if truth.yes != Mask::FALSE {
             let sends = self.sends;
-            let effects = self.firing(place, rule);
+            let mut effects = self.firing(place, rule);
             let only_sets_ports = rule.assignments.is_empty() && self.sends == sends;
             self.dormancy.rule(&mut self.translator, truth.yes, &effects, only_sets_ports);
+            let repeated = only_sets_ports.then_some(&effects[..]);
+            let steady = self.steadiness.rule(&mut self.translator, truth.yes, repeated);
+            if steady != Mask::FALSE {
+                effects.push(self.raise(Flag::Steady, steady));
+            }
             self.steps.usual.push(Step { when: truth.yes, effects, decides: true });
         }
         (self.graph().is_defined(truth), truth.yes == Mask::TRUE)

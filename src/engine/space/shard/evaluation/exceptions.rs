@@ -1,6 +1,6 @@
 //! What evaluating cells can give besides their new state. The host deals with it.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use kernels::block::{BLOCK, bits};
 use kernels::sek::Moment;
@@ -10,7 +10,7 @@ use super::results::Results;
 use crate::engine::space::plan::{FaultSite, Flag, Output, PlaneId, ProgramId, assemble};
 use crate::engine::space::state::{Side, VirtualTime};
 use crate::engine::space::topology::{Lanes, Site};
-use crate::model::{CellIndex, LinkPortId, PortId, Value};
+use crate::model::{CellIndex, LinkPortId, PortId, Value, WarningId};
 
 /// A rule that failed in one cell.
 pub(in crate::engine::space) struct RuleFailure {
@@ -36,6 +36,8 @@ pub(in crate::engine::space) struct Exceptions {
     pub failure: Option<RuleFailure>,
     /// The first cell in which no rule held, where that is no fault.
     pub undecided: Option<CellIndex>,
+    /// The first cell in which each `warn` held.
+    pub warned: BTreeMap<WarningId, CellIndex>,
     /// With each one's place among the sends of its program.
     pub sends: Vec<(CellIndex, usize, LinkPortId, Value)>,
     pub fired: Vec<Fired>,
@@ -46,9 +48,9 @@ pub(in crate::engine::space) struct Exceptions {
 
 impl Default for Exceptions {
     fn default() -> Exceptions {
-        let (sends, fired, overflows, again) = Default::default();
+        let (warned, sends, fired, overflows, again) = Default::default();
         let (earliest, failure, undecided) = (VirtualTime::NEVER, None, None);
-        Exceptions { earliest, failure, undecided, sends, fired, overflows, again }
+        Exceptions { earliest, failure, undecided, warned, sends, fired, overflows, again }
     }
 }
 
@@ -61,6 +63,10 @@ impl Exceptions {
 
     fn note_undecided(&mut self, cell: CellIndex) {
         self.undecided = Some(self.undecided.map_or(cell, |first| first.min(cell)));
+    }
+
+    fn note_warning(&mut self, warning: WarningId, cell: CellIndex) {
+        self.warned.entry(warning).and_modify(|first| *first = cell.min(*first)).or_insert(cell);
     }
 
     fn evaluate_again(&mut self, program: ProgramId, site: Site) {
@@ -76,6 +82,7 @@ impl Exceptions {
     pub fn absorb(&mut self, other: Exceptions) {
         other.failure.into_iter().for_each(|failure| self.fail(failure));
         other.undecided.into_iter().for_each(|cell| self.note_undecided(cell));
+        other.warned.into_iter().for_each(|(id, cell)| self.note_warning(id, cell));
         self.sends.extend(other.sends);
         self.fired.extend(other.fired);
         self.overflows.extend(other.overflows);
@@ -112,7 +119,9 @@ impl Results<'_> {
             }
             let mut live = cells.live[block] & !void;
             for (flag, mask) in raised {
-                for lane in lanes(mask & live) {
+                let counted =
+                    if let Flag::Warned(_) = flag { cells.live[block] & !void } else { live };
+                for lane in lanes(mask & counted) {
                     let cell = plan.lattice.cell(cells.site(lane));
                     if !matches!(flag, Flag::Sent(_, port) if !plan.links.outlets.contains(&(cell, port)))
                     {
@@ -146,6 +155,7 @@ impl Results<'_> {
                 });
             }
             Flag::Undecided => found.note_undecided(cell),
+            Flag::Warned(warning) => found.note_warning(warning, cell),
             Flag::Watched => found.fired.push(self.fired(cell, lane)),
             Flag::Sent(send, port) => {
                 let is_part =

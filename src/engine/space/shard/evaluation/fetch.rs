@@ -85,12 +85,7 @@ impl Inputs<'_, '_> {
             let Some((plane, shift)) = self.plane(span.source) else {
                 for lane in bits(taken).map(|place| place * BLOCK) {
                     let column = &mut buffer[span.address(lane as isize)..][..BLOCK * size];
-                    span.source.describe(
-                        &self.context.plan.lattice,
-                        span.kind,
-                        first.site(lane),
-                        column,
-                    );
+                    self.context.describe(span.source, span.kind, first.site(lane), column);
                 }
                 continue;
             };
@@ -137,7 +132,7 @@ impl Inputs<'_, '_> {
                     for (lane, site) in cells.runs() {
                         let column =
                             &mut buffer[address + lane * kind.size()..][..RUN * kind.size()];
-                        source.describe(&self.context.plan.lattice, kind, site, column);
+                        self.context.describe(source, kind, site, column);
                     }
                 }
             }

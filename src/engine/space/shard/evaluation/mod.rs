@@ -13,6 +13,7 @@ use fetch::Inputs;
 use gather::Gathered;
 use kernels::random::DrawKey;
 use kernels::sek::{self, Moment};
+use kernels::small::Kind;
 pub(in crate::engine::space) use probe::changed_by;
 use put::Put;
 use queues::Queues;
@@ -20,7 +21,8 @@ use results::Results;
 use spe_sim::{Job, LocalStore};
 
 use super::Worker;
-use crate::engine::space::plan::{Plan, ProgramId, Programs, Staging};
+use crate::engine::space::forcing::Reading;
+use crate::engine::space::plan::{Plan, ProgramId, Programs, Source, Staging};
 use crate::engine::space::state::{Cells, Plane, VirtualTime};
 use crate::engine::space::topology::{Block, Site};
 use crate::model::{DelayKind, Round};
@@ -36,6 +38,10 @@ pub(in crate::engine::space) struct Context<'a> {
     pub is_inertial: bool,
     /// Whether a cell in which no rule holds is still to be warned of.
     pub warns: bool,
+    /// By [`SeriesId`](crate::model::SeriesId).
+    pub series: &'a [Reading],
+    /// Only rounds that a series or a tick has forced need to know which cells are steady.
+    pub notes_steady: bool,
 }
 
 impl<'a> Context<'a> {
@@ -49,6 +55,17 @@ impl<'a> Context<'a> {
             round_limit: u32::MAX,
             is_inertial,
             warns: false,
+            series: &[],
+            notes_steady: false,
+        }
+    }
+
+    /// Fills a column for consecutive cells of a row, from a source that is no plane.
+    #[inline(always)]
+    pub fn describe(&self, source: Source, kind: Kind, first: Site, column: &mut [u8]) {
+        match source {
+            Source::Series(id) => self.series[id.index()].fill(&self.plan.lattice, first, column),
+            _ => source.describe(&self.plan.lattice, kind, first, column),
         }
     }
 

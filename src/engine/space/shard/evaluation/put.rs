@@ -49,6 +49,25 @@ impl Put<'_, '_> {
                 None => self.gathered(lanes, batch),
             }
         }
+        if self.results.context.notes_steady {
+            self.note_steady(batch);
+        }
+    }
+
+    #[inline(never)]
+    fn note_steady(&mut self, batch: &BatchCells) {
+        let (results, Some(flag)) = (self.results, self.results.kernel.steady) else { return };
+        for (place, &live) in batch.live.iter().enumerate() {
+            let steady = live & results.mask(flag, place) & !results.changed(place);
+            match batch.first {
+                Some(first) => self.cells.band.flags(Block(first.0 + place)).steady |= steady,
+                None => {
+                    bits(steady).map(|lane| batch.site(place * BLOCK + lane)).for_each(|site| {
+                        self.cells.band.flags(site.block()).steady |= site.lanes().mask;
+                    })
+                }
+            }
+        }
     }
 
     #[inline(always)]

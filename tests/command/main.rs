@@ -6,6 +6,7 @@ mod draw;
 mod ensembles;
 mod examples;
 mod faults;
+mod limits;
 mod maps;
 mod models;
 #[cfg(feature = "mpi")]

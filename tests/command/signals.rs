@@ -95,3 +95,16 @@ fn an_ensemble_without_a_finished_run_writes_nothing() {
     Outcome::from(child.wait_with_output().unwrap()).says(130, "no run had finished");
     assert_eq!(folder.names(), ["m.ma"]);
 }
+
+/// Nearly all of its sites are ghosts, so its rounds are slow.
+#[test]
+fn a_torus_of_many_dimensions_answers_a_signal() {
+    let list = |number: &str| format!("({})", [number; 9].join(","));
+    let (own, corners) = (list("0"), list("1") + " " + &list("-1"));
+    let keys = format!("dim : {}\nborder : wrapped\nneighbors : {own} {corners}", list("2"));
+    let rule = format!("rule : {{ {} + 1 }} 1 {{ t }}", list("1"));
+    let folder = Folder::with(&models::space(&format!("{keys}\ninitialvalue : 0"), &rule));
+    let child = start(&folder, "run m.ma --trace t.csv", "t.csv.partial", 1000);
+    send("INT", &child);
+    Outcome::from(child.wait_with_output().unwrap()).says(130, "Interrupted at");
+}

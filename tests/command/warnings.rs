@@ -117,3 +117,16 @@ fn a_film_of_a_layer_that_was_set_for_a_while_is_not_empty() {
     warns_once(&model, "--final f.npy", "no rule left a value there");
     assert_eq!(warnings(&models::lottery(), "--runs 2 --final f.npy"), "");
 }
+
+#[test]
+fn a_run_that_falls_idle_while_a_rule_waits_for_a_time_is_told_of() {
+    let waits = |condition: &str| {
+        let rules = format!("rule : 5 100 {{ {condition} }}\nrule : {{ (0,0) }} 100 {{ t }}");
+        space("dim : (3,4)\nneighbors : (0,0)\ninitialvalue : 0", &rules)
+    };
+    let late = waits("time >= 1500 and cellpos(0) = 2");
+    warns_once(&late, "", "would change cell grid(2,0) at 00:00:01:500");
+    // These would change nothing before the end either.
+    assert_eq!(warnings(&waits("time >= 2500"), ""), "");
+    assert_eq!(warnings(&waits("time >= 1500 and (0,0) = 1"), ""), "");
+}

@@ -79,7 +79,10 @@ impl Simulation {
         options: &Options,
         world: Option<&World>,
     ) -> Result<Simulation, Error> {
+        // Threads that start meanwhile take the mode with them.
+        let _mode = kernels::StandardFloats::enter();
         world.map(|world| world.compare(model, options)).transpose()?;
+
         options.check()?;
         let mut warnings = Vec::new();
         let classes = registry.construct_all(&model.network().atomics, &mut warnings)?;
@@ -121,6 +124,7 @@ impl Simulation {
         if std::mem::replace(&mut self.halted, true) {
             return Err(Error::Halted);
         }
+        let _mode = kernels::StandardFloats::enter();
         let stop = match &mut self.leader {
             None => self.node.run(until, observer)?,
             Some(leader) => leader.run(&mut self.node, until, observer)?,

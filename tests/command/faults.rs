@@ -65,11 +65,8 @@ fn a_model_that_cannot_fit_is_refused_before_the_run() {
     // The first is too large for any machine, and the second for the limit.
     for (side, limit) in [(1_000_000, "unlimited"), (30_000, "1000000")] {
         let folder = Folder::with(&models::counter(side, side));
-        let line =
-            format!("ulimit -v {limit}; exec \"$0\" run m.ma -t 0s --threads 1 --final f.npy");
-        let mut shell = std::process::Command::new("sh");
-        shell.args(["-c", &line, env!("CARGO_BIN_EXE_mads")]).current_dir(folder.path(""));
-        let outcome = crate::support::Outcome::from(shell.output().unwrap());
+        let outcome =
+            folder.run_under(&format!("-v {limit}"), "run m.ma -t 0s --threads 1 --final f.npy");
         outcome.says(1, "the space `grid` needs at least").says(1, "MB are available");
         assert_eq!(folder.names(), ["m.ma"]);
     }

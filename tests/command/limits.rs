@@ -26,7 +26,8 @@ fn a_thousand_variables_are_set_in_one_rule() {
          statevalues : {}",
         "0 ".repeat(1000)
     );
-    let folder = Folder::with(&space(&keys, &format!("rule : {{ $v999 }} {{ {sets} }} 10 {{ t }}")));
+    let folder =
+        Folder::with(&space(&keys, &format!("rule : {{ $v999 }} {{ {sets} }} 10 {{ t }}")));
     folder.ok("run m.ma --until 10ms --final f.npy --port $v998");
     assert_eq!(folder.npy("f.npy").1, [1997.0; 4]);
 }
@@ -42,9 +43,17 @@ fn a_queue_that_outgrows_the_memory_ends_the_run_with_a_message() {
     ));
     let wake_all = String::from_iter((1..64).map(|row| format!("(-{row},0) ")));
     folder.write("m.ma", folder.text("m.ma").replace("(0,0)\n", &format!("(0,0) {wake_all}\n")));
-    let line = "ulimit -v 400000; exec \"$0\" run m.ma -t 100s --threads 1 --final f.npy";
-    let mut shell = std::process::Command::new("sh");
-    shell.args(["-c", line, env!("CARGO_BIN_EXE_mads")]).current_dir(folder.path(""));
-    crate::support::Outcome::from(shell.output().unwrap()).says(1, "out of memory");
+    let line = "run m.ma --until 100s --threads 1 --final f.npy";
+    folder.run_under("-v 400000", line).says(1, "out of memory");
     assert_eq!(folder.names(), ["m.ma"]);
+}
+
+/// Windows gives the main thread 1 MiB.
+#[cfg(unix)]
+#[test]
+fn the_longest_sum_runs_on_a_small_stack() {
+    let rule = format!("rule : {{ {} }} 1 {{ t }}", ["(0,0)"; 1020].join(" + "));
+    let folder = Folder::with(&space("dim : (1,1)\nneighbors : (0,0)\ninitialvalue : 1", &rule));
+    folder.run_under("-s 700", "run m.ma --until 2ms --final f.npy").says(0, "");
+    assert_eq!(folder.npy("f.npy").1, [1020.0 * 1020.0]);
 }

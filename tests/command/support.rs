@@ -57,6 +57,15 @@ impl Folder {
         self.command(line).output().unwrap().into()
     }
 
+    /// Runs a command under a limit, given as the arguments of `ulimit`.
+    #[cfg(unix)]
+    #[allow(dead_code, reason = "not every test crate that shares this file sets limits")]
+    pub fn run_under(&self, limit: &str, line: &str) -> Outcome {
+        let (mut shell, line) = (Command::new("sh"), format!("ulimit {limit}; exec \"$0\" {line}"));
+        shell.args(["-c", &line, env!("CARGO_BIN_EXE_mads")]).current_dir(self.path(""));
+        shell.output().unwrap().into()
+    }
+
     /// Runs a command that must succeed.
     #[track_caller]
     pub fn ok(&self, line: &str) -> Outcome {

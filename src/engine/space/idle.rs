@@ -18,6 +18,7 @@ impl Space {
     /// change although it does not at `last`; with the first such cell.
     pub fn first_change_with_time(&self, last: Time, until: Time) -> Option<(Time, CellIndex)> {
         let thresholds = self.plan.delays.time_thresholds.as_ref()?;
+        let _mode = kernels::StandardFloats::enter();
         let around =
             |&ms: &f64| [0, 1].map(|later| Time::from_millis((ms as u64).saturating_add(later)));
         let mut times = Vec::from_iter(thresholds.iter().flat_map(around).chain([until]));

@@ -16,10 +16,10 @@ use super::{CellChange, Context, Phase, Space, SpaceError, context};
 use crate::model::Round;
 
 /// One shard stops after about so many rounds, while its log is still in the cache.
-const ROUNDS_ALONE: usize = 512;
+const ROUNDS_ALONE: usize = 160;
 /// Side by side, each aims at between so few and so many emissions.
 const LEAST_EMISSIONS: f64 = 64.0;
-const MOST_EMISSIONS: f64 = 4096.0;
+const MOST_EMISSIONS: f64 = 400.0;
 /// After a failure, twice as many chances are passed over as the last time, up to this.
 const MOST_PATIENCE: u32 = 1024;
 

@@ -29,7 +29,7 @@ pub(super) struct ChangeRecorder {
 impl ChangeRecorder {
     /// Before an event emits.
     pub fn note(&mut self, band: &Band, event: &Event, written: &[PlaneId]) {
-        for plane in event.payload.planes(written) {
+        for plane in event.payload().planes(written) {
             let (lanes, values) = (event.lanes(), band.plane(Side::Shown, plane));
             self.overwritten.push(Overwritten { lanes, plane, start: self.numbers.len() });
             self.numbers.extend(lanes.sites().map(|site| values.get(band.local(site))));

@@ -23,19 +23,23 @@ impl Shards {
         if !(is_paid && count > 1 || is_resized && (is_paid || is_urgent)) {
             return;
         }
-        let busiest = self.all.iter().map(|shard| shard.work).max().unwrap_or(0);
+        // Cores differ in speed, and cells in cost, so time tells more than transitions do.
+        let is_timed = self.all.iter().all(|shard| !shard.busy.is_zero());
+        let load = |shard: &Shard| if is_timed { shard.busy.as_nanos() as u64 } else { shard.work };
+        let loads = Vec::from_iter(self.all.iter().map(load));
+        let (busiest, total) = (loads.iter().max().unwrap_or(&0), loads.iter().sum::<u64>());
         let is_uneven = (busiest * count as u64) as f64 > TOLERATED * total as f64;
-        let ends = (is_resized || is_uneven).then(|| self.even_ends(count, blocks));
-        self.all.iter_mut().for_each(|shard| shard.work = 0);
+        let ends = (is_resized || is_uneven).then(|| self.even_ends(&loads, count, blocks));
+        self.all.iter_mut().for_each(|shard| (shard.work, shard.busy) = Default::default());
         let ends = ends.filter(|ends| !ends.iter().eq(self.all.iter().map(|shard| &shard.end)));
         ends.into_iter().for_each(|ends| self.cut(&ends));
     }
 
     /// Ends that share the work out evenly, if it lies in each shard as the pending events do.
-    fn even_ends(&self, count: usize, blocks: usize) -> Vec<Block> {
+    fn even_ends(&self, loads: &[u64], count: usize, blocks: usize) -> Vec<Block> {
         let mut work = vec![if self.pending() == 0 { 1.0 } else { 0.0 }; blocks.div_ceil(BLOCK)];
-        for shard in &self.all {
-            let each = shard.work.max(1) as f64 / shard.queue.len() as f64;
+        for (shard, &load) in self.all.iter().zip(loads) {
+            let each = load.max(1) as f64 / shard.queue.len() as f64;
             shard.queue.iter().for_each(|event| work[event.lanes().block.tile().0] += each);
         }
         let (fair, mut ends, mut sum) = (work.iter().sum::<f64>() / count as f64, Vec::new(), 0.0);

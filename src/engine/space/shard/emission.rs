@@ -20,7 +20,7 @@ impl Worker<'_> {
                     let new = self.cells.band.emitters.add(lanes, emitting);
                     report.counters.emissions += u64::from(new.count_ones());
                     if let external @ 1.. = plan.external(lanes) {
-                        let port = match event.payload {
+                        let port = match event.payload() {
                             Payload::Timer => None,
                             Payload::Next { plane } | Payload::Number { plane, .. } => {
                                 Some(schema.port_of(PlaneId(plane as usize)))

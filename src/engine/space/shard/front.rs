@@ -8,16 +8,15 @@
 //! batch. It is run late, which is harmless unless it lies near that round. If it does, the shard
 //! rolls back to the start of the *epoch*: the last point at which nothing had run out of order.
 
-use std::ops::Range;
-
 use spe_sim::LocalStore;
 
 use super::evaluation::Context;
 use super::interior::{Interior, InteriorMark};
+use super::prefetch::Prefetch;
 use super::{Worker, Workspace};
 use crate::engine::space::SpaceCounters;
 use crate::engine::space::plan::{GATHERED_LANES, Plan};
-use crate::engine::space::state::{Event, Side, VirtualTime};
+use crate::engine::space::state::{Event, VirtualTime};
 use crate::engine::space::topology::{Block, Destination, Lanes, Site};
 use crate::model::Time;
 
@@ -27,8 +26,6 @@ const MOST_EMITTERS: usize = 256;
 const CROWDING: usize = 16;
 /// The most rounds of a batch. A conflict halves their number, and it then grows back.
 const MOST_ROUNDS: usize = 64;
-/// The processor cannot wait for many more cache lines at once.
-const MOST_LINES: usize = 24;
 
 /// How a shard stands to others in a window.
 #[derive(Clone, Copy)]
@@ -58,8 +55,7 @@ pub(in crate::engine::space) struct FrontState {
     batched: Vec<Block>,
     /// The epoch's emitters.
     recent: Vec<(VirtualTime, Site)>,
-    /// What an emitter's neighbours will read: for a site of 0, each address and its bytes per site.
-    lines: Vec<(usize, usize)>,
+    prefetch: Prefetch,
 }
 
 /// Why an epoch must be undone.
@@ -99,7 +95,7 @@ impl Worker<'_> {
         (end, most_rounds): (VirtualTime, usize),
         store: &mut LocalStore,
     ) {
-        self.list_lines(context.plan);
+        self.workspace.front.prefetch.aim(context.plan, &self.cells.band);
         let mut front =
             Front { worker: self, context, role, is_watched, end, latest: None, lanes: 0 };
         while let next = front.worker.cells.next_due()
@@ -113,19 +109,6 @@ impl Worker<'_> {
         }
         self.workspace.front.reached = front.end;
         self.settle();
-    }
-
-    fn list_lines(&mut self, plan: &Plan) {
-        let (band, lines) = (&self.cells.band, &mut self.workspace.front.lines);
-        let Range { start: Site(first), end: Site(end) } = band.sites();
-        lines.clear();
-        for (side, bytes) in band.arrays().filter(|array| !array.1.is_empty()) {
-            let size = bytes.len() / (end - first);
-            let rows = &plan.stencil.touched[usize::from(side == Some(Side::Shown))];
-            let origin = bytes.as_ptr().addr().wrapping_sub(first * size);
-            let line = |row: &isize| (origin.wrapping_add_signed(row * size as isize), size);
-            lines.extend(rows.iter().map(line).take(MOST_LINES - lines.len()));
-        }
     }
 }
 
@@ -271,6 +254,7 @@ impl Front<'_, '_> {
             cells += event.lanes().mask.count_ones() as usize;
             external |= plan.external(event.lanes());
             front.events.push(event);
+
             if cells > MOST_EMITTERS.min(2 * front.events.len() + CROWDING) {
                 return false;
             }
@@ -343,10 +327,10 @@ impl Front<'_, '_> {
     #[inline(always)]
     fn wake(&mut self) -> bool {
         let (plan, band) = (self.context.plan, &mut self.worker.cells.band);
-        let FrontState { sources, woken, lines, .. } = &mut self.worker.workspace.front;
+        let FrontState { sources, woken, prefetch, .. } = &mut self.worker.workspace.front;
         let mut waiting = 0;
         for &site in &*sources {
-            lines.iter().for_each(|line| plan.isa.prefetch(line.0.wrapping_add(site.0 * line.1)));
+            prefetch.for_neighbours(plan.isa, site);
             waiting |= band.flags(site.block()).batched & site.lanes().mask;
             plan.stencil.push(
                 site,

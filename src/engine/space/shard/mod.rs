@@ -11,6 +11,7 @@ mod evaluation;
 mod forced;
 mod front;
 mod interior;
+mod prefetch;
 mod transition;
 
 use std::time::{Duration, Instant};
@@ -67,8 +68,9 @@ pub(super) struct Shard {
     pub log: UndoLog,
     /// When its cells next emit.
     pub next: VirtualTime,
-    /// Its transitions since the cuts were last looked at.
+    /// Since the cuts were last looked at: its transitions, and how long it worked beside others.
     pub work: u64,
+    busy: Duration,
     pub workspace: Workspace,
 }
 
@@ -77,17 +79,26 @@ pub(super) struct Worker<'a> {
     pub cells: Cells<'a>,
     pub workspace: &'a mut Workspace,
     next: &'a mut VirtualTime,
+    busy: &'a mut Duration,
 }
 
 impl Shard {
     pub fn new(end: Block) -> Shard {
         let (queue, log, workspace) = Default::default();
-        Shard { end, queue, log, next: VirtualTime::NEVER, work: 0, workspace }
+        Shard {
+            end,
+            queue,
+            log,
+            next: VirtualTime::NEVER,
+            work: 0,
+            busy: Duration::ZERO,
+            workspace,
+        }
     }
 
     pub fn worker<'a>(&'a mut self, band: Band<'a>) -> Worker<'a> {
-        let Shard { queue, log, next, workspace, .. } = self;
-        Worker { cells: Cells { band, queue, log }, workspace, next }
+        let Shard { queue, log, next, busy, workspace, .. } = self;
+        Worker { cells: Cells { band, queue, log }, workspace, next, busy }
     }
 }
 
@@ -183,7 +194,11 @@ impl Shards {
             let mut workers: SmallVec<[Worker; 2]> = workers.collect();
             if is_shared {
                 let started = Instant::now();
-                pool.for_each_in_store(&mut workers, work)?;
+                pool.for_each_in_store(&mut workers, |worker, store| {
+                    let started = Instant::now();
+                    work(worker, store);
+                    *worker.busy += started.elapsed();
+                })?;
                 self.shared_time += started.elapsed();
             } else {
                 workers.chunks_mut(1).try_for_each(|one| pool.for_each_in_store(one, &work))?;

@@ -51,6 +51,7 @@ impl Space {
 
     /// Takes from a parcel what this node needs. Parcels may come in any order.
     pub fn load_parcel(&mut self, load: &mut Loading, bytes: &[u8]) -> Result<(), SpaceError> {
+        let _mode = kernels::StandardFloats::enter();
         let Ok((parcel, [])) = postcard::take_from_bytes::<Parcel>(bytes) else {
             return Err(SpaceError::Snapshot("a parcel cannot be decoded"));
         };

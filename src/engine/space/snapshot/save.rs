@@ -59,6 +59,7 @@ impl Space {
     }
 
     fn encode(&self, region: &Region, events: &[&Event]) -> Vec<u8> {
+        let _mode = kernels::StandardFloats::enter();
         let (lattice, spec) = (&self.plan.lattice, self.plan.spec());
         let (frame, mut rows) = (Frame::new(region.clone()), Vec::new());
         let step = frame.step(lattice.row_axis);
@@ -136,8 +137,8 @@ impl Space {
                     for site in
                         lanes.with(lanes.mask & self.state.due_lanes(&self.plan, event)).sites()
                     {
-                        for &plane in &*event.payload.planes(&schema.written) {
-                            let number = match event.payload {
+                        for &plane in &*event.payload().planes(&schema.written) {
+                            let number = match event.payload() {
                                 Payload::Number { bits, .. } => f64::from_bits(bits),
                                 _ => self.state.plane(Side::Next, plane).get(site),
                             };

@@ -145,11 +145,10 @@ impl<'a> Band<'a> {
         self.flags.get_mut(block.0.wrapping_sub(self.first.0))
     }
 
-    /// The bytes of each array that a front touches. Each is empty, or has as many for each block.
-    pub fn arrays(&self) -> impl Iterator<Item = (Option<Side>, &[u8])> {
-        let planes = [Side::Shown, Side::Next, Side::Own].into_iter().flat_map(|side| {
-            self.planes[side as usize].iter().map(move |plane| (Some(side), &*plane.bytes))
-        });
-        planes.chain([(None, bytemuck::cast_slice(self.timers))])
+    /// The bytes of each plane that a front touches. Each is empty, or has as many for each block.
+    pub fn arrays(&self) -> impl Iterator<Item = (Side, &[u8])> {
+        [Side::Shown, Side::Next, Side::Own].into_iter().flat_map(|side| {
+            self.planes[side as usize].iter().map(move |plane| (side, &*plane.bytes))
+        })
     }
 }

@@ -97,8 +97,7 @@ impl Cells<'_> {
         let flags = &mut self.band.flags[local];
         let BlockFlags { running, rescheduled, .. } = *flags;
         self.log.record(|| Undo::TimerFlags { block, running, rescheduled });
-        // For one cell, a store costs less than a mispredicted branch.
-        let timed = if mask.is_power_of_two() { mask } else { mask & (running | rescheduled) };
+        let timed = mask & (running | rescheduled);
         (flags.running, flags.rescheduled) = (running | mask, rescheduled | timed);
         for lane in bits(timed) {
             let was = std::mem::replace(&mut self.band.timers[local][lane], Tick(due.micros));
@@ -144,7 +143,7 @@ impl Cells<'_> {
     fn due_lanes(&self, event: &Event) -> u64 {
         let (band, Lanes { block, mask }) = (&self.band, event.lanes());
         let local = block.0 - band.first.0;
-        match event.payload {
+        match event.payload() {
             Payload::Timer => timers_due(band.isa, &band.flags[local], &band.timers[local], event),
             _ => mask,
         }
@@ -155,9 +154,10 @@ impl Cells<'_> {
     pub fn pop_due(&mut self, now: VirtualTime) -> Option<Event> {
         loop {
             let event = self.queue.pop_due(now)?;
+
             self.log.record(|| Undo::Popped(event));
             if let mask @ 1.. = self.due_lanes(&event) {
-                return Some(Event::new(now, event.lanes().with(mask), event.payload));
+                return Some(event.with(mask));
             }
         }
     }
@@ -189,7 +189,7 @@ impl Cells<'_> {
         let flags = &mut self.band.flags[local];
         flags.dormant &= !mask;
         flags.steady &= !mask;
-        match event.payload {
+        match event.payload() {
             Payload::Timer => {
                 let BlockFlags { running, rescheduled, .. } = *flags;
                 flags.running &= !mask;

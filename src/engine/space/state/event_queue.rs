@@ -74,29 +74,56 @@ impl Payload {
 }
 
 /// An emission of some cells of one block.
+///
+/// It is all whole words, and goes to cold functions in registers. A wide copy of a struct that was just
+/// built from narrow fields would wait for every store before it, and so for each miss of the cache.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::engine::space) struct Event {
     micros: u64,
-    round: u32,
-    block: u32,
+    /// The round in the high half, and the block in the low one.
+    place: u64,
     mask: u64,
-    pub payload: Payload,
+    /// Which [`Payload`] in the low two bits, and its plane above them.
+    tag: u64,
+    bits: u64,
 }
 
 impl Event {
     #[inline(always)]
     pub fn new(due: VirtualTime, Lanes { block, mask }: Lanes, payload: Payload) -> Event {
-        Event { micros: due.micros, round: due.round, block: block.0 as u32, mask, payload }
+        let (tag, bits) = match payload {
+            Payload::Timer => (0, 0),
+            Payload::Next { plane } => (u64::from(plane) << 2 | 1, 0),
+            Payload::Number { plane, bits } => (u64::from(plane) << 2 | 2, bits),
+        };
+        let place = u64::from(due.round) << 32 | block.0 as u64;
+        Event { micros: due.micros, place, mask, tag, bits }
+    }
+
+    /// The same event for some of its cells.
+    #[inline(always)]
+    pub fn with(self, mask: u64) -> Event {
+        Event { mask, ..self }
     }
 
     #[inline(always)]
     pub fn due(&self) -> VirtualTime {
-        VirtualTime { micros: self.micros, round: self.round }
+        VirtualTime { micros: self.micros, round: (self.place >> 32) as u32 }
     }
 
     #[inline(always)]
     pub fn lanes(&self) -> Lanes {
-        Lanes { block: Block(self.block as usize), mask: self.mask }
+        Lanes { block: Block(self.place as u32 as usize), mask: self.mask }
+    }
+
+    #[inline(always)]
+    pub fn payload(&self) -> Payload {
+        let plane = (self.tag >> 2) as u32;
+        match self.tag & 3 {
+            0 => Payload::Timer,
+            1 => Payload::Next { plane },
+            _ => Payload::Number { plane, bits: self.bits },
+        }
     }
 }
 
@@ -107,7 +134,12 @@ const LEVELS: usize = u64::BITS.div_ceil(DIGIT_BITS) as usize;
 const MOST_SORTED: usize = 192;
 const INDEX_BITS: u32 = MOST_SORTED.ilog2() + 1;
 
-type Level = [Vec<Event>; BUCKETS];
+struct Level {
+    buckets: [Vec<Event>; BUCKETS],
+    /// Empty buckets. Passing them round keeps the memory to what waits at one time. They stay on their
+    /// level, or each would grow to the size of the largest.
+    spare: Vec<Vec<Event>>,
+}
 
 #[derive(Default)]
 pub(in crate::engine::space) struct EventQueue {
@@ -120,8 +152,6 @@ pub(in crate::engine::space) struct EventQueue {
     /// Made when first used, since a model may have thousands of small spaces.
     levels: [Option<Box<Level>>; LEVELS],
     occupied: [u64; LEVELS],
-    /// Empty buckets. Passing them round keeps the memory to what waits at one time.
-    spare: Vec<Vec<Event>>,
     sort_keys: Vec<u64>,
     len: usize,
     /// The bytes that the system refused, after which events were lost.
@@ -161,7 +191,12 @@ impl EventQueue {
     #[inline(always)]
     pub fn push(&mut self, event: Event) {
         self.len += 1;
-        if event.micros < self.horizon { self.push_early(event) } else { self.file(event) }
+        let Event { micros, place, mask, tag, bits } = event;
+        if micros < self.horizon {
+            self.push_early(micros, place, mask, tag, bits)
+        } else {
+            self.file(event)
+        }
     }
 
     #[inline(always)]
@@ -173,20 +208,24 @@ impl EventQueue {
     #[inline(always)]
     fn file(&mut self, event: Event) {
         let (level, digit) = self.bucket_of(event.micros);
-        match self.levels[level].as_mut().map(|buckets| &mut buckets[digit]) {
+        match self.levels[level].as_mut().map(|level| &mut level.buckets[digit]) {
             Some(bucket) if bucket.len() < bucket.capacity() => bucket.push(event),
-            _ => self.file_with_growth(event),
+            _ => {
+                self.file_with_growth(event.micros, event.place, event.mask, event.tag, event.bits)
+            }
         }
     }
 
     /// An empty bucket has no capacity, so this also marks it as occupied.
     #[inline(never)]
-    fn file_with_growth(&mut self, event: Event) {
-        let (level, digit) = self.bucket_of(event.micros);
-        let buckets = self.levels[level].get_or_insert_with(|| Box::new([const { Vec::new() }; _]));
+    fn file_with_growth(&mut self, micros: u64, place: u64, mask: u64, tag: u64, bits: u64) {
+        let (event, (level, digit)) =
+            (Event { micros, place, mask, tag, bits }, self.bucket_of(micros));
+        let new = || Box::new(Level { buckets: [const { Vec::new() }; _], spare: Vec::new() });
+        let Level { buckets, spare } = &mut **self.levels[level].get_or_insert_with(new);
         let bucket = &mut buckets[digit];
         if bucket.capacity() == 0 {
-            *bucket = self.spare.pop().unwrap_or_default();
+            *bucket = spare.pop().unwrap_or_default();
         }
         let more = bucket.len().max(4);
         let (bytes, is_full) =
@@ -200,7 +239,8 @@ impl EventQueue {
     }
 
     #[inline(never)]
-    fn push_early(&mut self, event: Event) {
+    fn push_early(&mut self, micros: u64, place: u64, mask: u64, tag: u64, bits: u64) {
+        let event = Event { micros, place, mask, tag, bits };
         let place = self.head.partition_point(|other| other.due() <= event.due());
         if place.min(self.head.len() - place) <= MOST_SORTED {
             if self.head.try_reserve(1).is_err() {
@@ -215,7 +255,7 @@ impl EventQueue {
         events.push(event);
         if origin < self.origin {
             for level in 0..self.bucket_of(origin).0 {
-                for digit in bits(self.occupied[level]) {
+                for digit in kernels::block::bits(self.occupied[level]) {
                     events.append(&mut self.take_bucket(level, digit));
                 }
             }
@@ -227,7 +267,10 @@ impl EventQueue {
 
     fn take_bucket(&mut self, level: usize, digit: usize) -> Vec<Event> {
         self.occupied[level] &= !(1 << digit);
-        self.levels[level].as_mut().map(|it| std::mem::take(&mut it[digit])).unwrap_or_default()
+        self.levels[level]
+            .as_mut()
+            .map(|it| std::mem::take(&mut it.buckets[digit]))
+            .unwrap_or_default()
     }
 
     /// Moves the wheel's first events to the end of the head. Returns whether it had any.
@@ -239,7 +282,7 @@ impl EventQueue {
             let (mut first, mut last, mut rounds) = (u64::MAX, 0, 0);
             for event in &bucket {
                 (first, last) = (first.min(event.micros), last.max(event.micros));
-                rounds |= event.round;
+                rounds |= event.due().round;
             }
             self.origin = first;
             let is_spread = first < last && bucket.len() > MOST_SORTED;
@@ -263,7 +306,7 @@ impl EventQueue {
                 self.head.extend(&bucket);
             }
             bucket.clear();
-            self.spare.push(bucket);
+            self.levels[level].iter_mut().for_each(|it| it.spare.push(std::mem::take(&mut bucket)));
             if !is_spread {
                 self.horizon = last + 1;
                 return true;
@@ -290,8 +333,8 @@ impl EventQueue {
             let (level, digit) = self.bucket_of(event.micros);
             let mut bucket = self.take_bucket(level, digit);
             let found = bucket.iter().rposition(|other| other == event).map(|at| bucket.remove(at));
-            if let Some(buckets) = self.levels[level].as_mut().filter(|_| !bucket.is_empty()) {
-                buckets[digit] = bucket;
+            if let Some(holder) = self.levels[level].as_mut().filter(|_| !bucket.is_empty()) {
+                holder.buckets[digit] = bucket;
                 self.occupied[level] |= 1 << digit;
             }
             found
@@ -304,7 +347,7 @@ impl EventQueue {
     fn groups(&self) -> impl Iterator<Item = &[Event]> {
         let levels = self.levels.iter().zip(self.occupied);
         let buckets = levels.flat_map(|(level, occupied)| {
-            bits(occupied).filter_map(move |digit| Some(&level.as_ref()?[digit][..]))
+            bits(occupied).filter_map(move |digit| Some(&level.as_ref()?.buckets[digit][..]))
         });
         <[_; 2]>::from(self.head.as_slices()).into_iter().chain(buckets)
     }
@@ -350,7 +393,7 @@ mod tests {
                     plain.insert(plain.partition_point(|it| it.due() <= event.due()), event);
                     log.push((event, None));
                 }
-                let is_odd = |event: &Event| event.block % 7 == 1;
+                let is_odd = |event: &Event| event.lanes().block.0 % 7 == 1;
                 let odd = plain.iter().find(|it| is_odd(it)).map_or(u64::MAX, |it| it.micros);
                 assert_eq!(
                     queue.earliest(before.micros + scale, is_odd),

@@ -154,7 +154,7 @@ impl State {
     /// The cells that an event still makes emit.
     pub fn due_lanes(&self, plan: &Plan, event: &Event) -> u64 {
         let block = event.lanes().block.0;
-        match event.payload {
+        match event.payload() {
             Payload::Timer => {
                 cells::timers_due(plan.isa, &self.flags[block], &self.timers[block], event)
             }

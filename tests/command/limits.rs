@@ -8,13 +8,13 @@ fn the_default_local_store_grows_to_hold_the_rules_and_a_given_one_does_not() {
     // The first values are bytes, and the rules need more room once they are doubles.
     let around = (-50..=50).flat_map(|row| (-50..=50).map(move |at| format!("({row},{at}) ")));
     let keys = format!(
-        "dim : (3,3)\nborder : wrapped\ninitialvalue : 0\nneighbors : {}",
+        "dim : (102,102)\nborder : wrapped\ninitialvalue : 0\nneighbors : {}",
         String::from_iter(around)
     );
-    let folder = Folder::with(&space(&keys, "rule : { (0,0) + 99.5 + truecount } 10 { t }"));
+    let folder = Folder::with(&space(&keys, "rule : { (0,0) + 99.5 + falsecount } 10 { t }"));
     folder.ok("run m.ma --until 30ms --final f.npy");
-    assert_eq!(folder.npy("f.npy").1, [298.5; 9]);
-    folder.run("run m.ma --until 30ms --local-store 16KiB").says(1, "local store");
+    assert_eq!(folder.npy("f.npy").1, [10_201.0 + 298.5; 102 * 102]);
+    folder.run("run m.ma --until 30ms --local-store 4KiB").says(1, "local store");
 }
 
 #[test]
@@ -28,7 +28,7 @@ fn a_thousand_variables_are_set_in_one_rule() {
     );
     let folder =
         Folder::with(&space(&keys, &format!("rule : {{ $v999 }} {{ {sets} }} 10 {{ t }}")));
-    folder.ok("run m.ma --until 10ms --final f.npy --port $v998");
+    folder.ok("run m.ma --until 10ms --final f.npy --layer $v998");
     assert_eq!(folder.npy("f.npy").1, [1997.0; 4]);
 }
 

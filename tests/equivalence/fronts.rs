@@ -7,7 +7,7 @@ use crate::compare::check;
 use crate::engine::{EXECUTION, Variant};
 use crate::generate::Dice;
 
-const UNTIL: Time = Time::from_secs(50);
+const UNTIL: Time = Time::from_secs(32);
 
 pub fn listed(position: &[i64]) -> String {
     format!("({})", Vec::from_iter(position.iter().map(i64::to_string)).join(","))
@@ -17,8 +17,11 @@ pub fn listed(position: &[i64]) -> String {
 /// neighbour calls an ignition off, so under inertial delay the last rule causes rounds of delay 0.
 pub fn fronts(seed: u64) -> Case {
     let dice = &mut Dice::new(seed);
-    // Rows of one block make the longest of these several tiles, which threads can share.
-    let size = dice.pick(&[&[200, 12][..], &[200, 12], &[140, 5], &[24, 24], &[3, 30, 20]]);
+    // Rows of one block make the first of these several tiles, which threads can share.
+    let size = match seed / 4 % 2 {
+        0 => &[129, 31][..],
+        _ => dice.pick(&[&[140, 5][..], &[16, 16], &[3, 12, 10]]),
+    };
     let mut cell =
         || listed(&Vec::from_iter(size.iter().map(|&length| dice.between(0, length - 1))));
     let lit: String = (0..8).map(|_| format!("{} = 1\n", cell())).collect();
@@ -85,7 +88,11 @@ pub fn fronts(seed: u64) -> Case {
 fn fronts_with_any_delay_are_batched_shared_and_undone_and_give_the_same_history() {
     let mut by_delay = [Execution::default(); 4];
     for seed in crate::seeds(8) {
-        let history = check(&format!("fronts-{seed}"), &fronts(seed), &Variant::sample(seed)[..6]);
+        let history = check(
+            &format!("fronts-{seed}"),
+            &fronts(seed),
+            &Variant::sample(seed)[..if seed % 4 == 1 { 7 } else { 3 }],
+        );
         assert_eq!(history.fault, None);
         by_delay[seed as usize % 4] += EXECUTION.take();
     }

@@ -106,7 +106,7 @@ fn a_stop_within_a_window_is_exact() {
     let mut all = Execution::default();
     for seed in crate::seeds(8) {
         let model = fronts::fronts(seed).load(&folder("window-stops")).unwrap();
-        all += stop_and_go_on(&model, [9, 20, 31].map(Time::from_secs), seed % 3 == 0);
+        all += stop_and_go_on(&model, [7, 14, 22].map(Time::from_secs), seed % 3 == 0);
     }
     assert!(all.batched_rounds > 1000 && all.shared_windows > 0, "{all:?}");
 }

@@ -44,6 +44,11 @@ impl Backoff {
         self.patience = (2 * self.patience + 1).min(MOST_PATIENCE);
     }
 
+    /// Passes over at least so many chances.
+    pub fn pause(&mut self, chances: usize) {
+        self.left = self.left.max(chances.try_into().unwrap_or(u32::MAX));
+    }
+
     pub fn succeed(&mut self) {
         self.patience = 0;
     }

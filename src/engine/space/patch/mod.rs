@@ -34,6 +34,10 @@ const WORTH_COMPILING: usize = 300_000;
 const WORTH_SHARING: usize = 4_000;
 /// Fewer steps do not repay the transfers.
 const LEAST_STEPS: usize = 2;
+/// Single rounds are timed afresh after so many visits, and then after four times as many each time.
+const FIRST_VISITS: usize = 4;
+/// After patches that were slower, single rounds run for this many times as long.
+const PAUSE: f64 = 16.0;
 
 /// Whether patches pay, as the last rounds tell. No result depends on it.
 #[derive(Default)]
@@ -41,6 +45,8 @@ pub(super) struct PatchState {
     /// The last round's time, load and transitions, and how long its transition phase took.
     last: Option<(VirtualTime, Load, u64, Option<Duration>)>,
     spent: usize,
+    /// How often in a row patches have proved quicker.
+ wins: u32,
     backoff: Backoff,
     bands: Vec<Visits>,
 }
@@ -96,7 +102,7 @@ impl Space {
             && !self.history.is_recording
             && self.traffic.is_quiet();
         // A patch costs a little even where it is quiet.
-        let is_busy = self.patches.is_near() && load.spent > self.plan.lattice.blocks;
+        let is_busy = took.is_some() && load.spent > self.plan.lattice.blocks;
         if !is_steady
             || !(is_busy || is_forced)
             || steps_from(now) < LEAST_STEPS
@@ -119,7 +125,8 @@ impl Space {
             return Ok(now.into());
         };
 
-        let (mut has_stepped, mut windows) = (false, 0);
+        let (mut has_stepped, mut windows, mut losses) = (false, 0, 0);
+        let (entered, took) = (Instant::now(), took.unwrap_or_default().as_secs_f64());
         while let wanted @ 1.. = steps_from(now).min(layout.geometry.steps) {
             let started = Instant::now();
             let mut steps = self.try_steps(layout, (now, delay, are_ticks), wanted, pool)?;
@@ -141,20 +148,27 @@ impl Space {
             let counters = self.counted(0..steps);
             self.counters += counters;
             windows += usize::from(rounds == wanted);
-            // The first window pays for machine code and for fresh memory.
-            let by_rounds = took.map_or(f64::INFINITY, |took| took.as_secs_f64())
-                * counters.transitions as f64
-                / transitions.max(1) as f64;
-            let is_slower =
-                windows > 1 && !is_forced && started.elapsed().as_secs_f64() > 1.5 * by_rounds;
-            if rounds < wanted || is_slower {
-                if windows > 2 {
-                    self.patches.backoff.succeed()
-                } else {
-                    self.patches.backoff.fail()
-                }
-                break;
+            // `took` lacks a round's emissions, and the first visit pays for machine code and fresh memory.
+            let by_rounds = 1.3 * took * counters.transitions as f64 / transitions.max(1) as f64;
+            let slowdown = started.elapsed().as_secs_f64() / by_rounds;
+            let is_judged = windows > 1 && !is_forced;
+            losses = if is_judged && slowdown > 1.0 { losses + 1 + u32::from(slowdown > 2.0) } else { 0 };
+            let PatchState { wins, backoff, .. } = &mut self.patches;
+            if losses >= 2 {
+                *wins = 0;
+                backoff.fail();
+                backoff.pause((PAUSE * entered.elapsed().as_secs_f64() / took) as usize);
+            } else if rounds < wanted {
+                if windows > 2 { backoff.succeed() } else { backoff.fail() }
+            } else if is_judged && windows >= FIRST_VISITS << (2 * *wins) {
+                *wins = (*wins + 1).min(4);
+                backoff.succeed();
+                // The first single round finds the caches cold.
+                backoff.pause(1);
+            } else {
+                continue;
             }
+            break;
         }
         if has_stepped {
             self.leave_patches();

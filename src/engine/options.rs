@@ -3,6 +3,7 @@
 use std::num::NonZeroUsize;
 
 use kernels::Simd;
+use kernels::sek::Backend;
 use spe_sim::{Buffering, Config, Cores};
 
 use super::cluster::ClusterOptions;
@@ -118,6 +119,11 @@ impl Options {
             local_store: self.local_store,
             buffers: if self.double_buffering == Some(false) { 1 } else { 2 },
             store_grows: self.local_store == LOCAL_STORE,
+            backend: if self.host_cells == Some(0) {
+                Backend::MachineCode
+            } else {
+                Backend::Adaptive
+            },
         }
     }
 

@@ -46,7 +46,7 @@ pub(super) struct PatchState {
     last: Option<(VirtualTime, Load, u64, Option<Duration>)>,
     spent: usize,
     /// How often in a row patches have proved quicker.
- wins: u32,
+    wins: u32,
     backoff: Backoff,
     bands: Vec<Visits>,
 }
@@ -152,7 +152,11 @@ impl Space {
             let by_rounds = 1.3 * took * counters.transitions as f64 / transitions.max(1) as f64;
             let slowdown = started.elapsed().as_secs_f64() / by_rounds;
             let is_judged = windows > 1 && !is_forced;
-            losses = if is_judged && slowdown > 1.0 { losses + 1 + u32::from(slowdown > 2.0) } else { 0 };
+            losses = if is_judged && slowdown > 1.0 {
+                losses + 1 + u32::from(slowdown > 2.0)
+            } else {
+                0
+            };
             let PatchState { wins, backoff, .. } = &mut self.patches;
             if losses >= 2 {
                 *wins = 0;

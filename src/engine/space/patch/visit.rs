@@ -236,8 +236,13 @@ impl Visits {
             }
             let StepProgram { compiled, placements, linked, .. } = program;
             let (placement, first) = (&placements[parity], blocks.start - layout.computed.start);
-            let linked =
-                linked[parity].get_or_init(|| compiled.program.link(context.plan.isa, placement));
+            let linked = linked[parity].get_or_init(|| {
+                compiled.program.link_for(
+                    context.plan.isa,
+                    placement,
+                    context.plan.settings.backend,
+                )
+            });
             sek::run(linked, store, first, live, &orders.moments[step]);
             let raised = |flag: Option<FlagPlace>| -> &[u64] {
                 let start = |flag: FlagPlace| {

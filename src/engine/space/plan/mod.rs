@@ -43,6 +43,7 @@ pub(crate) struct PlanSettings {
     pub buffers: usize,
     /// Whether the store grows if the rules do not fit.
     pub store_grows: bool,
+    pub backend: kernels::sek::Backend,
 }
 
 pub(crate) struct Plan {

@@ -5,7 +5,6 @@
 
 use std::sync::OnceLock;
 
-use kernels::Isa;
 use kernels::block::BLOCK;
 use kernels::program::{Linked, MomentColumns, Placement, Program};
 use kernels::small::Kind;
@@ -161,8 +160,10 @@ impl Staging {
 
     /// It is linked when first run, which many programs never are.
     #[inline(always)]
-    pub fn linked(&self, compiled: &Compiled, isa: Isa) -> &Linked {
-        self.linked.get_or_init(|| compiled.program.link(isa, &self.placement))
+    pub fn linked(&self, compiled: &Compiled, plan: &super::Plan) -> &Linked {
+        self.linked.get_or_init(|| {
+            compiled.program.link_for(plan.isa, &self.placement, plan.settings.backend)
+        })
     }
 }
 

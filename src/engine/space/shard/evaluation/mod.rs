@@ -175,8 +175,7 @@ impl<'a> Job for Evaluation<'a, '_> {
     #[inline]
     fn compute(&mut self, batch: &mut Batch<'a>, buffer: &mut [u8]) {
         let Context { plan, programs, .. } = self.context;
-        let linked =
-            batch.staging.linked(&programs.kernels[batch.program.index()].compiled, plan.isa);
+        let linked = batch.staging.linked(&programs.kernels[batch.program.index()].compiled, plan);
         sek::run(linked, buffer, 0, &self.batches[batch.cells].live, &self.moments[0].1);
     }
 

@@ -28,13 +28,7 @@ pub(in crate::engine::space) fn changed_by(
     while let Some((program, queue)) = queues.next() {
         let kernel = &kernels[program.index()];
         let staging = inputs.fetch(kernel, queue, &mut batch, buffer);
-        sek::run(
-            staging.linked(&kernel.compiled, context.plan.isa),
-            buffer,
-            0,
-            &batch.live,
-            &moment,
-        );
+        sek::run(staging.linked(&kernel.compiled, context.plan), buffer, 0, &batch.live, &moment);
         let results = Results::new(context, program, staging, buffer);
         for block in 0..batch.live.len() {
             changed

@@ -36,15 +36,19 @@ pub fn fronts(seed: u64) -> Case {
     let delay = dice.pick(&["inertial", "inertial", "transport"]);
     let has_heat = dice.percent(30);
     let (ports, heat) = if has_heat { ("neighborports : heat", "~heat := 0.5;") } else { ("", "") };
+    // The oracle looks at every cell in every round, so a large space gets fewer times.
+    let grain = if size[0] == 129 { 100 } else { 10 };
     let mut rule = |state: u8, extra: &str, when: String| {
-        let usual = dice.between(4000, 16_000);
+        let usual = dice.between(4000, 16_000) / grain * grain;
         let delay = match (seed % 4, state) {
             (0, _) | (_, 0) => usual.to_string(),
             (1, _) => format!("remainder(time * 7 + cellpos(0) * 991 + cellpos(1) * 313, {usual})"),
             (2, _) => format!("exponential({usual} / 2)"),
             _ => format!("if(random < 0.2, 0, uniform(0, {usual}))"),
         };
-        format!("rule : {{ ~out := {state}; {extra} }} {{ {delay} }} {{ {when} }}\n")
+        format!(
+            "rule : {{ ~out := {state}; {extra} }} {{ trunc({delay} / {grain}) * {grain} }} {{ {when} }}\n"
+        )
     };
     let mut rules: String = ways
         .iter()

@@ -149,7 +149,7 @@ impl Space {
             self.counters += counters;
             windows += usize::from(rounds == wanted);
             // `took` lacks a round's emissions, and the first visit pays for machine code and fresh memory.
-            let by_rounds = 1.3 * took * counters.transitions as f64 / transitions.max(1) as f64;
+            let by_rounds = 1.8 * took * counters.transitions as f64 / transitions.max(1) as f64;
             let slowdown = started.elapsed().as_secs_f64() / by_rounds;
             let is_judged = windows > 1 && !is_forced;
             losses = if is_judged && slowdown > 1.0 {

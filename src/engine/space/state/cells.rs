@@ -24,9 +24,9 @@ pub(super) fn timers_due(isa: Isa, flags: &BlockFlags, timers: &Group, event: &E
     match running & flags.rescheduled {
         0 => running,
         one if one.is_power_of_two() => {
-            running ^ one * u64::from(timers[one.trailing_zeros() as usize] != due)
+            running ^ (one * u64::from(timers[one.trailing_zeros() as usize] != due))
         }
-        several => running ^ several | find_imminents(isa, timers, several, due).due,
+        several => (running ^ several) | find_imminents(isa, timers, several, due).due,
     }
 }
 

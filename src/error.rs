@@ -90,11 +90,13 @@ pub enum Error {
         /// The whole account.
         cause: Failure,
     },
-    /// A run of an ensemble failed: the first that did, in the order of the seeds.
+    /// A run of an ensemble failed: the first that did, in their order.
     #[non_exhaustive]
     Member {
         /// Its seed.
         seed: u64,
+        /// Its number, the row of its scenario and its macros; empty if only seeds differ.
+        scenario: String,
         /// Its [`Error`], or under MPI the message of that.
         cause: Failure,
     },
@@ -113,6 +115,14 @@ pub enum Error {
 impl Error {
     pub(crate) fn argument(message: impl Into<String>) -> Error {
         Error::Argument { message: message.into() }
+    }
+
+    /// How messages name a run of an ensemble.
+    pub(crate) fn member_label(seed: u64, scenario: &str) -> String {
+        match scenario {
+            "" => format!("with --seed {seed}"),
+            _ => format!("in {scenario}, with --seed {seed}"),
+        }
     }
 
     pub(crate) fn at(origin: &Origin, message: String) -> Error {
@@ -140,7 +150,10 @@ impl fmt::Display for Error {
             Error::Space { cause, .. } | Error::Output { cause, .. } | Error::Observer(cause) => {
                 cause.fmt(out)
             }
-            Error::Member { seed, cause } => write!(out, "with --seed {seed}: {cause}"),
+            Error::Member { seed, scenario, cause } => {
+                let (label, cause) = (Error::member_label(*seed, scenario), cause.to_string());
+                write!(out, "{label}: {}", cause.strip_prefix("error: ").unwrap_or(&cause))
+            }
             Error::Atomic { name, time, cause } => {
                 write!(out, "atomic `{name}` failed at {time}: {cause}")
             }

@@ -81,8 +81,16 @@ pub mod internal {
         pub use crate::output::{Palette, Watch};
     }
 
+    /// Reads the table of `--scenarios`.
+    pub fn check_scenarios(
+        model: &crate::Model,
+        path: &std::path::Path,
+    ) -> Result<(), crate::LoadError> {
+        crate::lang::Scenarios::read(path, model).map(drop)
+    }
+
     /// Parses the text of `--stop-when`.
     pub fn check_stop_condition(model: &crate::Model, text: &str) -> Result<(), crate::LoadError> {
-        crate::lang::Query::parse(model, "--stop-when", text).map(drop)
+        crate::lang::Additions::new(model).stop_condition(text).map(drop)
     }
 }

@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use mads::internal::{check_stop_condition, cluster::read_partition, output::Watch};
+use mads::internal::{check_scenarios, check_stop_condition, cluster::read_partition, output::Watch};
 use mads::{LoadOptions, Simulation, Time, Value};
 use mads_fuzz::*;
 
@@ -23,6 +23,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         shown(text.parse::<Time>());
         shown(text.parse::<Value>());
         shown(check_stop_condition(&model, &text));
+        with_file(text.as_bytes(), |path| shown(check_scenarios(&model, path)));
         shown(Watch::parse(&model, &[text.into_owned()]));
     }
     if is_small(&model)

@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::engine::{Occurrence, Progress};
-use crate::lang::{LoadOptions, Role, StoredFile};
+use crate::engine::{Occurrence, Options, Progress};
+use crate::lang::{Bundle, LoadOptions, Role, StoredFile};
 use crate::model::{DelayKind, Model};
 use crate::output::Bookmark;
 
@@ -23,6 +23,21 @@ pub(super) struct Head {
     pub outline: Outline,
     pub progress: Progress,
     pub bookmarks: Vec<Bookmark>,
+}
+
+impl Head {
+    pub fn new(
+        model: &Model,
+        options: &Options,
+        progress: Progress,
+        bookmarks: Vec<Bookmark>,
+    ) -> Head {
+        let (Bundle { options: reading, files }, &Options { seed, quantum, tolerance, .. }) =
+            (model.bundle(), options);
+        let (reading, files, outline) =
+            (Reading::of(reading), files.len() as u32, Outline::of(model));
+        Head { seed, quantum, tolerance, reading, files, outline, progress, bookmarks }
+    }
 }
 
 /// What version 2 adds to the head, in the same record. It is left out if it is empty.

@@ -1,4 +1,4 @@
-//! Checkpoints: a run between two times, with its model, in one file.
+//! Checkpoints: a run between two times, or the finished runs of an ensemble, with its model, in one file.
 //!
 //! The engine gives and takes the state piece by piece. This module frames the pieces
 //! ([`records`]) behind a [`head`], and never holds more than one.
@@ -11,10 +11,10 @@ use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use head::{FileLabel, Head, Outline, Reading, Supplement};
-use records::{Flaw, Kind, Reader, Writer};
+use head::{FileLabel, Head, Outline, Supplement};
+use records::{Flaw, Kind, Reader, Record, Writer};
 
-use crate::engine::{Occurrence, Piece, RestoreError};
+use crate::engine::{Occurrence, Piece, Progress, RestoreError};
 use crate::lang::{Bundle, LoadOptions};
 use crate::output::{Bookmark, OutputError, OutputFile, OutputFiles};
 use crate::{Error, LoadError, Model, Options, Registry, Simulation, Time};
@@ -105,10 +105,15 @@ impl Checkpoint {
 
     /// Gives the state to a simulation that has not run. After an error that is of no use.
     pub(crate) fn restore(mut self, simulation: &mut Simulation) -> Result<(), Error> {
-        if Outline::of(simulation.model()) != self.head.outline {
-            return Err(unreadable(&self.path, "it is of a model with other spaces or atomics"));
-        }
-        let mut next = || next_piece(&mut self.reader).map_err(|flaw| unreadable(&self.path, flaw));
+        self.check_outline(simulation.model())?;
+        let mut next = || {
+            let record = self.reader.record().map_err(|flaw| unreadable(&self.path, flaw))?;
+            if record.kind == Kind::Ensemble {
+                let why = "it holds the runs of an ensemble; give --runs or --scenarios again";
+                return Err(Error::argument(unreadable(&self.path, why).to_string()));
+            }
+            piece(record).map_err(|flaw| unreadable(&self.path, flaw))
+        };
         let restored = simulation.restore(&self.head.progress, &mut next);
         restored.and_then(|()| simulation.inherit_warnings(self.warned)).map_err(
             |error| match error {
@@ -116,6 +121,28 @@ impl Checkpoint {
                 RestoreError::Failed(error) => error,
             },
         )
+    }
+
+    /// What [`write_ensemble`] was given.
+    pub(crate) fn into_ensemble(mut self, model: &Model) -> Result<Vec<u8>, Error> {
+        self.check_outline(model)?;
+        let failed = |flaw| unreadable(&self.path, flaw);
+        let record = self.reader.record().map_err(failed)?;
+        if record.kind != Kind::Ensemble {
+            let message =
+                "--runs and --scenarios cannot be used with the checkpoint of a single run";
+            return Err(Error::argument(message));
+        }
+        let ((), totals) = record.open(Kind::Ensemble).map_err(failed)?;
+        self.reader.record().and_then(|end| end.open::<()>(Kind::End)).map_err(failed)?;
+        Ok(totals)
+    }
+
+    fn check_outline(&self, model: &Model) -> Result<(), Error> {
+        match Outline::of(model) == self.head.outline {
+            true => Ok(()),
+            false => Err(unreadable(&self.path, "it is of a model with other spaces or atomics")),
+        }
     }
 
     /// `options`, with those that change results as they were.
@@ -134,8 +161,7 @@ impl Checkpoint {
     }
 }
 
-fn next_piece(reader: &mut Reader<BufReader<File>>) -> Result<Option<Piece>, Flaw> {
-    let record = reader.record()?;
+fn piece(record: Record) -> Result<Option<Piece>, Flaw> {
     Ok(match record.kind {
         Kind::End => None,
         Kind::Atomics => Some(Piece::Atomics(record.open(Kind::Atomics)?.0)),
@@ -161,46 +187,68 @@ impl Simulation {
 
     pub(crate) fn checkpoint_to(
         &self,
-        mut file: OutputFile,
+        file: OutputFile,
         bookmarks: Vec<Bookmark>,
     ) -> Result<(), Error> {
-        let (path, model) = (file.path().to_owned(), self.model().clone());
-        let failed = |error: io::Error| unwritable(&path, OutputError::new(&path, error));
-        let (Bundle { options, files }, &Options { seed, quantum, tolerance, .. }) =
-            (model.bundle(), self.options());
-        let head = Head {
-            seed,
-            quantum,
-            tolerance,
-            reading: Reading::of(options),
-            files: files.len() as u32,
-            outline: Outline::of(&model),
-            progress: self.progress()?,
-            bookmarks,
-        };
-        let mut buffer = BufWriter::new(file.raw());
-        let supplement = Supplement::new(&model, self.warned()).encode().map_err(failed)?;
-        let version = if supplement.is_empty() { 1 } else { 2 };
-        let mut writer = Writer::new(&mut buffer, version).map_err(failed)?;
-        writer.record(Kind::Head, &head, &supplement).map_err(failed)?;
-        for file in files {
-            file.bytes.check().map_err(|cause| {
-                let name = file.path.as_deref().unwrap_or(Path::new("")).display();
-                failed(io::Error::other(format!("cannot copy `{name}`: {cause}")))
-            })?;
-            writer.record(Kind::File, &FileLabel::of(file), &file.bytes).map_err(failed)?;
-        }
-        self.save(&mut |piece| {
-            match piece {
-                Piece::Atomics(atomics) => writer.record(Kind::Atomics, &atomics, &[]),
-                Piece::Cells { space, parcel } => writer.record(Kind::Cells, &space, &parcel),
-            }
-            .map_err(failed)
-        })?;
-        writer.record(Kind::End, &(), &[]).and_then(|()| buffer.flush()).map_err(failed)?;
-        drop(buffer);
-        file.finish_durably().map_err(|error| unwritable(&path, error))
+        let (path, head) = (
+            file.path().to_owned(),
+            Head::new(self.model(), self.options(), self.progress()?, bookmarks),
+        );
+        write(file, 1, (&head, self.warned()), self.model(), |writer| {
+            self.save(&mut |piece| {
+                match piece {
+                    Piece::Atomics(atomics) => writer.record(Kind::Atomics, &atomics, &[]),
+                    Piece::Cells { space, parcel } => writer.record(Kind::Cells, &space, &parcel),
+                }
+                .map_err(|error| failed_write(&path, error))
+            })
+        })
     }
+}
+
+/// Saves what the finished runs of an ensemble add up to, for [`Checkpoint::into_ensemble`].
+pub(crate) fn write_ensemble(
+    file: OutputFile,
+    (model, options): (&Model, &Options),
+    bookmarks: Vec<Bookmark>,
+    totals: &[u8],
+) -> Result<(), Error> {
+    let (path, progress) =
+        (file.path().to_owned(), Progress { time: None, counts: [0; 7], events: Vec::new() });
+    write(file, 2, (&Head::new(model, options, progress, bookmarks), Vec::new()), model, |writer| {
+        writer.record(Kind::Ensemble, &(), totals).map_err(|error| failed_write(&path, error))
+    })
+}
+
+fn write(
+    mut file: OutputFile,
+    least_version: u32,
+    (head, warned): (&Head, Vec<Occurrence>),
+    model: &Model,
+    state: impl FnOnce(&mut Writer<&mut BufWriter<&mut File>>) -> Result<(), Error>,
+) -> Result<(), Error> {
+    let path = file.path().to_owned();
+    let failed = |error| failed_write(&path, error);
+    let mut buffer = BufWriter::new(file.raw());
+    let supplement = Supplement::new(model, warned).encode().map_err(failed)?;
+    let version = if supplement.is_empty() { least_version } else { 2 };
+    let mut writer = Writer::new(&mut buffer, version).map_err(failed)?;
+    writer.record(Kind::Head, head, &supplement).map_err(failed)?;
+    for file in &model.bundle().files {
+        file.bytes.check().map_err(|cause| {
+            let name = file.path.as_deref().unwrap_or(Path::new("")).display();
+            failed(io::Error::other(format!("cannot copy `{name}`: {cause}")))
+        })?;
+        writer.record(Kind::File, &FileLabel::of(file), &file.bytes).map_err(failed)?;
+    }
+    state(&mut writer)?;
+    writer.record(Kind::End, &(), &[]).and_then(|()| buffer.flush()).map_err(failed)?;
+    drop(buffer);
+    file.finish_durably().map_err(|error| unwritable(&path, error))
+}
+
+fn failed_write(path: &Path, error: io::Error) -> Error {
+    unwritable(path, OutputError::new(path, error))
 }
 
 fn unwritable(path: &Path, error: OutputError) -> Error {

@@ -7,13 +7,14 @@ use crc32fast::Hasher;
 const SIGNATURE: &[u8; 8] = b"MADSCKPT";
 const VERSION: u32 = 2;
 
-/// What a record holds, in the order of the file. The last three may alternate.
+/// What a record holds, in the order of the file. Atomics and cells may alternate, and an ensemble has neither.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
     Head = 1,
     File = 2,
     Atomics = 3,
     Cells = 4,
+    Ensemble = 5,
     End = 0,
 }
 
@@ -132,7 +133,7 @@ impl<R: Read> Reader<R> {
         if u32::from_le_bytes(checksum) != self.checksum.clone().finalize() {
             return Err(Flaw::damaged("a checksum is wrong"));
         }
-        let kinds = [Kind::End, Kind::Head, Kind::File, Kind::Atomics, Kind::Cells];
+        let kinds = [Kind::End, Kind::Head, Kind::File, Kind::Atomics, Kind::Cells, Kind::Ensemble];
         let kind = *kinds.get(usize::from(kind)).ok_or(Flaw::damaged("a record is of no kind"))?;
         if kind == Kind::End && self.input.read(&mut [0])? != 0 {
             return Err(Flaw::damaged("something follows its end"));

@@ -9,6 +9,7 @@ use clap::{Args, Parser, Subcommand, ValueHint, value_parser};
 use super::control::{ControlFlags, RESUME_EXAMPLES, unless_saved};
 use super::example;
 use super::nodes::NodeFlags;
+use super::study::StudyFlags;
 use super::values::{self, SimdChoice};
 use crate::output::FixedFormat;
 use crate::run::{DEFAULT_FRAMES, FRAMES, PictureFormat};
@@ -31,6 +32,8 @@ Examples:
   mads run life.ma --until 30s --animate life.gif --report life.html
   mads run heat.ma --until 10min --snapshots heat.png --every 1min
   mads run epidemic.ma --until 1h --runs 200 --final cases.png
+  mads run heat.ma --until 1h --measure 'top=greatest(cell)' --measures heat.csv --every 1min
+  mads run wildfire.ma --until 6h --scenarios winds.csv --results fires.csv --final burnt.tif
   mads run plant.ma --events orders.ev --until 8h --trace plant.csv
   mads run fire.ma --nodes 4 --checkpoint fire.ckpt --checkpoint-every 10min";
 
@@ -93,10 +96,8 @@ pub struct RunFlags {
     pub load: LoadFlags,
     #[command(flatten)]
     pub course: CourseFlags,
-    /// Run N seeds, from --seed up; --final then writes the mean, deviation and share of changes
-    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..), help_heading = "The run")]
-    #[arg(requires = "finals", conflicts_with_all = ["TraceFlags", "snapshots", "filmed", "NodeFlags"])]
-    pub runs: Option<u32>,
+    #[command(flatten)]
+    pub study: StudyFlags,
     #[command(flatten)]
     pub maps: MapFlags,
     #[command(flatten)]
@@ -191,7 +192,7 @@ pub struct CourseFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Maps and pictures")]
 #[command(group = clap::ArgGroup::new("filmed").args(["animate", "report"]).multiple(true))]
-#[command(group = clap::ArgGroup::new("periodic").args(["snapshots", "animate", "report"]).multiple(true))]
+#[command(group = clap::ArgGroup::new("periodic").args(["measures", "snapshots", "animate", "report"]).multiple(true))]
 pub struct MapFlags {
     /// Write the final values as .tif, .asc, .csv, .npy or .png; may be repeated
     #[arg(long = "final", value_name = "FILE", value_hint = ValueHint::FilePath)]
@@ -209,7 +210,7 @@ pub struct MapFlags {
     #[arg(long, value_name = "FILE.html")]
     #[arg(value_parser = PathBufValueParser::new().try_map(values::name_of(PictureFormat::Html)))]
     pub report: Option<PathBuf>,
-    /// The interval between snapshots, and the least between frames
+    /// The interval between measures and snapshots, and the least between frames
     #[arg(long, value_name = "TIME", value_parser = values::interval, requires = "periodic")]
     pub every: Option<Time>,
     /// The most frames in an animation or a report
@@ -227,8 +228,9 @@ pub struct ViewFlags {
     /// The cell space [default: the first]
     #[arg(long, value_name = "NAME")]
     pub space: Option<String>,
-    /// A port or a state variable; may be repeated [default: out]
-    #[arg(long = "layer", value_name = "NAME", value_delimiter = ',')]
+    /// A port, a state variable, a derived layer, or a new one such as 'burnt=cell > 0'; may be
+    /// repeated [default: out]
+    #[arg(long = "layer", value_name = "NAME[=EXPR]")]
     pub layers: Vec<String>,
     /// The coordinates after a cell's row and column, such as 1 or 0,2
     #[arg(long, value_name = "Z", value_delimiter = ',', action = clap::ArgAction::Set)]
@@ -294,6 +296,6 @@ mod tests {
     fn each_example_in_the_help_parses() {
         let examples = RUN_EXAMPLES.lines().filter(|line| line.starts_with("  mads"));
         let parsed = examples.map(|line| Cli::try_parse_from(line.split_whitespace()).is_ok());
-        assert_eq!(parsed.collect::<Vec<_>>(), [true; 6]);
+        assert_eq!(parsed.collect::<Vec<_>>(), [true; 8]);
     }
 }

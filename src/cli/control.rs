@@ -9,14 +9,13 @@ use crate::cli::values;
 
 pub const RESUME_EXAMPLES: &str = "\
 The model, the seed, the quantum and the tolerance are the checkpoint's. Give all other flags again.
-A trace or a log goes on from where it was at the checkpoint.
+A trace, a log or a table goes on from where it was at the checkpoint.
 
 Example:
   mads resume fire.ckpt --until 90h --checkpoint fire.ckpt --trace fire.csv --final fire.png";
 
 #[derive(Args)]
 #[command(next_help_heading = "Long and live runs")]
-#[group(conflicts_with = "runs")]
 pub struct ControlFlags {
     /// Save the run when it ends or is interrupted, for `mads resume`
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
@@ -24,7 +23,7 @@ pub struct ControlFlags {
     /// Also save it after each such time on the wall clock
     #[arg(long, value_name = "TIME", requires = "checkpoint", value_parser = wall_time)]
     pub checkpoint_every: Option<Duration>,
-    /// Stop when this holds, such as '(40,7) > 0' or 'statecount(2) >= 100'
+    /// Stop when this holds, such as '(40,7) > 0' or 'sum(cell) >= 100'
     #[arg(long, value_name = "CONDITION", allow_hyphen_values = true)]
     pub stop_when: Option<String>,
     /// Keep pace with the clock, at SCALE simulated seconds a second [default: 1]; read lines
@@ -53,7 +52,7 @@ fn scale(text: &str) -> Result<f64, &'static str> {
 
 /// Takes from `mads resume` the flags whose values a checkpoint fixes.
 pub fn unless_saved(flag: Arg) -> Arg {
-    let saved = ["events", "set", "start", "cdpp_numbers", "seed", "quantum", "tolerance", "runs"];
+    let saved = ["events", "set", "start", "cdpp_numbers", "seed", "quantum", "tolerance"];
     if saved.contains(&flag.get_id().as_str()) {
         flag.hide(true).conflicts_with("saved")
     } else {

@@ -11,7 +11,7 @@ pub fn draw(flags: &DrawFlags, registry: &Registry) -> Result<(), CommandError> 
     let options = setup::options(&flags.course, &flags.speed)?;
     let model = setup::load(&flags.model, &flags.load, registry)?;
     let style = DrawStyle { numbers: flags.number_format, blank_zeros: flags.blank_zeros };
-    let run = Run::new(&model).registry(registry).options(options).draw(STANDARD_OUTPUT, style);
+    let run = Run::new(&model).registry(registry).options(options).drawing(STANDARD_OUTPUT, style);
     let run = flags.course.until.into_iter().fold(run, Run::until);
     let run = flags.every.into_iter().fold(run, Run::every);
     match setup::show(run, &flags.view).on_message(|message| say(message)).execute() {

@@ -15,6 +15,7 @@ mod ranks;
 mod run;
 mod setup;
 mod signals;
+mod study;
 mod summary;
 mod values;
 

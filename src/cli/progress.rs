@@ -19,8 +19,6 @@ const TICK: Duration = Duration::from_millis(200);
 #[derive(Clone)]
 pub struct Bar {
     bar: ProgressBar,
-    /// How many runs an ensemble has.
-    runs: Option<u32>,
 }
 
 /// Takes the bar off the terminal when it is dropped, and ends the thread that moves it.
@@ -31,17 +29,22 @@ pub struct ShownBar {
 
 impl Bar {
     pub fn new(flags: &RunFlags) -> Bar {
-        let (runs, until) = (flags.runs, flags.course.until);
+        // An ensemble's goal is known once its scenarios have been read.
+        let goal = if flags.study.is_ensemble() {
+            Some(1)
+        } else {
+            flags.course.until.map(Time::as_micros)
+        };
         // A live run has the terminal to itself.
         if flags.quiet || flags.control.real_time.is_some() || !io::stderr().is_terminal() {
-            return Bar { bar: ProgressBar::hidden(), runs };
+            return Bar { bar: ProgressBar::hidden() };
         }
-        let (bar, template) = match runs.map(u64::from).or(until.map(Time::as_micros)) {
+        let (bar, template) = match goal {
             Some(goal) => (ProgressBar::new(goal), "{msg} [{wide_bar}] {percent}%, {eta} left"),
             None => (ProgressBar::no_length(), "{spinner} {msg}, running for {elapsed}"),
         };
         let style = ProgressStyle::with_template(template).expect("the templates are well formed");
-        Bar { bar: bar.with_style(style.progress_chars("=> ")), runs }
+        Bar { bar: bar.with_style(style.progress_chars("=> ")) }
     }
 
     /// Shows a message above the bar.
@@ -69,12 +72,14 @@ impl Bar {
 
     fn update(&self, monitor: &Monitor) {
         let (micros, finished) = (monitor.time().as_micros(), monitor.runs());
-        self.bar.set_message(match self.runs {
+        let runs = Some(monitor.planned_runs()).filter(|&runs| runs > 0);
+        runs.inspect(|&runs| self.bar.set_length(runs.into()));
+        self.bar.set_message(match runs {
             _ if monitor.is_cancelled() => "stopping; Ctrl-C again abandons the outputs".into(),
             Some(runs) => format!("{finished} of {runs} runs"),
             None => Time::from_millis(micros / 1000).to_string(),
         });
-        self.bar.set_position(self.runs.map_or(micros, |_| finished.into()));
+        self.bar.set_position(runs.map_or(micros, |_| finished.into()));
     }
 }
 

@@ -58,7 +58,7 @@ pub fn describe(
     let began = Instant::now();
     let mut options = setup::options(&flags.course, &flags.speed)?;
     // A node needs only its share of the cells, but each member of an ensemble runs on one rank.
-    let is_node = world.is_some() && flags.runs.is_none();
+    let is_node = world.is_some() && !flags.study.is_ensemble();
     let (model, checkpoint) = match source {
         Source::Model(path) => {
             let reading = setup::load_options(&flags.load, registry);
@@ -79,7 +79,7 @@ pub fn describe(
     run = run.began(began).registry(registry).options(options);
     run = flags.nodes.partition_file().into_iter().fold(run, Run::protect);
     run = flags.course.until.into_iter().fold(run, Run::until);
-    run = flags.runs.into_iter().fold(run, Run::runs);
+    run = flags.study.apply(run);
     run = flags.stats.iter().fold(run, Run::stats);
     run = setup::show(with_maps(run, &flags.maps), &flags.view);
     Ok((model, with_control(with_traces(run, &flags.traces), &flags.control)))

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::args::{CourseFlags, LoadFlags, SpeedFlags, ViewFlags};
 use super::error::{CommandError, say};
+use super::values;
 use crate::{LoadOptions, Model, Options, Registry, Run};
 
 /// Reads a model, and shows its warnings.
@@ -48,6 +49,6 @@ pub fn options(course: &CourseFlags, speed: &SpeedFlags) -> Result<Options, Comm
 /// Has the run's maps and pictures show what the flags choose.
 pub fn show(run: Run, view: &ViewFlags) -> Run {
     let run = view.space.iter().fold(run, Run::space);
-    let run = view.layers.iter().fold(run, Run::layer);
+    let run = view.layers.iter().flat_map(|list| values::items(list)).fold(run, Run::layer);
     view.plane.as_deref().into_iter().fold(run, Run::plane)
 }

@@ -3,7 +3,7 @@
 use super::error::{CommandError, INTERRUPTED, say};
 use crate::output::with_commas;
 use crate::run::{Summary, WrittenFile};
-use crate::{Ending, Outcome};
+use crate::{Ending, Outcome, Value};
 
 /// Tells the user what the run did and wrote, and gives the exit status.
 pub fn report(outcome: Outcome, quiet: bool) -> Result<u8, CommandError> {
@@ -12,6 +12,9 @@ pub fn report(outcome: Outcome, quiet: bool) -> Result<u8, CommandError> {
     }
     if !quiet {
         say(format_args!("{}\n{}", ending(&outcome.summary), speed(&outcome.summary)));
+        outcome
+            .measures()
+            .for_each(|(name, value)| say(format_args!("{name} = {}", Value::from(value))));
     }
     let mut status = if outcome.ending() == Ending::Cancelled { INTERRUPTED } else { 0 };
     for file in outcome.files {
@@ -29,7 +32,8 @@ pub fn report(outcome: Outcome, quiet: bool) -> Result<u8, CommandError> {
     Ok(status)
 }
 
-fn ending(&Summary { ending, time, runs, seed, .. }: &Summary) -> String {
+fn ending(&Summary { ending, time, runs, seed, has_scenarios, .. }: &Summary) -> String {
+    let seed = if has_scenarios { String::new() } else { format!(" from seed {seed}") };
     match (ending, runs.map(|runs| counted(runs.into(), "run"))) {
         (Ending::Idle, None) => format!("Stopped at {time}: nothing more is due."),
         (Ending::Until, None) => format!("Stopped at {time}: the stop time."),
@@ -38,9 +42,9 @@ fn ending(&Summary { ending, time, runs, seed, .. }: &Summary) -> String {
             format!("Interrupted at {time}: outputs are whole up to that time.")
         }
         (Ending::Cancelled, Some(runs)) => {
-            format!("Interrupted after {runs} from seed {seed}: outputs cover those.")
+            format!("Interrupted after {runs}{seed}: outputs cover those.")
         }
-        (_, Some(runs)) => format!("Finished {runs} from seed {seed}, by {time}."),
+        (_, Some(runs)) => format!("Finished {runs}{seed}, by {time}."),
     }
 }
 

@@ -51,6 +51,19 @@ pub fn assignment(text: &str) -> Result<(String, String), &'static str> {
     }
 }
 
+pub fn definition(text: &str) -> Result<(String, String), &'static str> {
+    assignment(text).map_err(|_| "expected a name, `=` and an expression")
+}
+
+/// The items of a list, which commas outside brackets part.
+pub fn items(list: &str) -> impl Iterator<Item = &str> {
+    let mut depth = 0;
+    list.split(move |sign| {
+        depth += i64::from(matches!(sign, '(' | '[')) - i64::from(matches!(sign, ')' | ']'));
+        sign == ',' && depth == 0
+    })
+}
+
 pub fn map_name(path: PathBuf) -> Result<PathBuf, &'static str> {
     MapName::new(path.clone()).map(|_| path)
 }

@@ -4,97 +4,80 @@
 
 use std::ops::ControlFlow;
 
-use super::judge::Judge;
-use crate::lang::{Probe, Query, Subject};
-use crate::model::{SpaceId, VariableId};
-use crate::{
-    CellChange, CellIndex, Error, Failure, Observer, Round, Simulation, SpaceInfo, Time, Value,
-};
+use super::reduction::RunningReduction;
+use super::state_count::StateCount;
+use crate::engine::Formula;
+use crate::model::{PortId, Probe, Query, SpaceId, Subject, VariableId};
+use crate::{CellChange, CellIndex, Error, Failure, Observer, Round, Simulation, SpaceInfo, Time};
 
-/// An observer that ends the run after the first time at which a [`Query`] is true.
+/// An observer that ends the run after the first time at which a [`Query`] is 1.
 pub(crate) struct StopCondition {
-    judge: Judge,
-    gauges: Vec<Gauge>,
-    tolerance: f64,
+    formula: Formula,
+    /// One for each variable of the formula.
+    sensors: Vec<(SpaceId, Sensor)>,
     reads_time: bool,
-    has_verdict: bool,
+    reads_simulation: bool,
+    /// Whether a variable has changed since the last verdict.
+    has_news: bool,
+    /// Whether a time has ended that its reductions have yet to see.
+    is_behind: bool,
     holds: bool,
 }
 
-/// The present reading of a probe.
-struct Gauge {
-    probe: Probe,
-    /// What its cell shows.
-    shown: Value,
-    /// For a count: a bit for each cell that is counted, and how many are.
-    counted: Vec<u64>,
-    count: u64,
-    /// Whether the judge has yet to hear of a change.
-    is_news: bool,
-}
-
-impl Gauge {
-    #[inline]
-    fn count(&mut self, cell: CellIndex, shown: f64, wanted: f64, tolerance: f64) {
-        let is_equal = (wanted - tolerance..=wanted + tolerance).contains(&shown)
-            || (shown.is_nan() && wanted.is_nan());
-        let (word, bit) = (&mut self.counted[cell.index() / 64], 1 << (cell.0 % 64));
-        if is_equal != (*word & bit != 0) {
-            *word ^= bit;
-            self.count = if is_equal { self.count + 1 } else { self.count - 1 };
-            self.is_news = true;
-        }
-    }
-
-    /// Starts from the cells as they are.
-    fn read(&mut self, simulation: &Simulation, tolerance: f64) -> Result<(), Error> {
-        let space = SpaceInfo::new(simulation.model(), self.probe.space);
-        let (name, port) = (space.name(), space.port_name(self.probe.port));
-        match self.probe.subject {
-            Subject::Cell(cell) => {
-                self.shown = simulation.cell(name, port, &space.position(cell))?
-            }
-            Subject::Count(wanted) => {
-                let mut numbers = vec![0.0; 1 << 16];
-                for first in (0..space.cell_count()).step_by(numbers.len()) {
-                    numbers.truncate((space.cell_count() - first) as usize);
-                    simulation.read(name, port, CellIndex(first), &mut numbers)?;
-                    for (cell, &shown) in (first..).zip(&numbers) {
-                        self.count(CellIndex(cell), shown, wanted, tolerance);
-                    }
-                }
-            }
-        }
-        Ok(())
-    }
+/// Follows one probe.
+enum Sensor {
+    Gauge(CellIndex, PortId),
+    StateCount(StateCount),
+    Reduction(RunningReduction),
 }
 
 impl StopCondition {
     /// For a simulation in any state. If that has run, the condition may hold already.
-    pub fn new(query: Query, simulation: &Simulation) -> Result<StopCondition, Error> {
-        let (Query { condition, probes, reads_time }, options) = (query, simulation.options());
-        let gauge = |probe: Probe| {
-            let cells = SpaceInfo::new(simulation.model(), probe.space).cell_count();
-            let is_count = matches!(probe.subject, Subject::Count(_));
-            let counted = vec![0; if is_count { cells.div_ceil(64) as usize } else { 0 }];
-            Gauge { probe, shown: Value::Undefined, counted, count: 0, is_news: true }
+    pub fn new(query: Query, simulation: &mut Simulation) -> Result<StopCondition, Error> {
+        let (Query { value, probes, reads_time }, options) = (query, simulation.options());
+        let sensor = |&probe: &Probe| {
+            let space = &simulation.model().network().spaces[probe.space.index()];
+            let sensor = match probe.subject {
+                Subject::Gauge(cell, port) => Sensor::Gauge(cell, port),
+                Subject::Reduction(how, term) => {
+                    match StateCount::of(space, term, options.tolerance) {
+                        Some(count) => Sensor::StateCount(count),
+                        None => {
+                            Sensor::Reduction(RunningReduction::new(probe, (how, term), simulation))
+                        }
+                    }
+                }
+            };
+            (probe.space, sensor)
         };
+        let sensors = Vec::from_iter(probes.iter().map(sensor));
         let mut stop = StopCondition {
-            judge: Judge::new(condition, probes.len(), options).map_err(Error::Observer)?,
-            gauges: probes.into_iter().map(gauge).collect(),
-            tolerance: options.tolerance,
+            formula: Formula::new(&value, probes.len(), options)?,
+            reads_simulation: sensors.iter().any(|it| matches!(it.1, Sensor::Reduction(_))),
+            sensors,
             reads_time,
-            has_verdict: false,
+            has_news: true,
+            is_behind: false,
             holds: false,
         };
         // Otherwise the first round tells of every cell.
-        if simulation.statistics().rounds > 0 {
-            stop.gauges
-                .iter_mut()
-                .try_for_each(|gauge| gauge.read(simulation, options.tolerance))?;
-            stop.decide(simulation.time()).map_err(Error::Observer)?;
+        let has_run = simulation.statistics().rounds > 0;
+        for ((variable, probe), (space, sensor)) in
+            (0..).map(VariableId).zip(probes).zip(&mut stop.sensors)
+        {
+            match sensor {
+                Sensor::Gauge(..) if has_run => {
+                    stop.formula.set(variable, &simulation.probe(&[probe], Time::ZERO)?[0])
+                }
+                Sensor::StateCount(count) => {
+                    has_run.then(|| count.read(simulation, *space)).transpose()?;
+                    stop.formula.set(variable, &count.value());
+                }
+                _ => {}
+            }
         }
-        Ok(stop)
+        stop.is_behind = has_run;
+        stop.catch_up(simulation).map(|()| stop)
     }
 
     /// Whether it was true after the last time.
@@ -102,31 +85,42 @@ impl StopCondition {
         self.holds
     }
 
-    fn decide(&mut self, time: Time) -> Result<(), Failure> {
-        let mut may_differ = self.reads_time || !self.has_verdict;
-        for (variable, gauge) in (0..).map(VariableId).zip(&mut self.gauges) {
-            if std::mem::take(&mut gauge.is_news) {
-                may_differ = true;
-                match gauge.probe.subject {
-                    Subject::Cell(_) => self.judge.set(variable, &gauge.shown),
-                    Subject::Count(_) => self.judge.set(variable, &(gauge.count as f64).into()),
-                }?;
-            }
-        }
-        if may_differ {
-            (self.holds, self.has_verdict) = (self.judge.holds(time)?, true);
-        }
-        Ok(())
+    /// Whether it breaks off the run after every time, and must then [catch up](Self::catch_up).
+    pub fn reads_simulation(&self) -> bool {
+        self.reads_simulation
     }
 
-    fn gauges_of(&mut self, space: SpaceId) -> impl Iterator<Item = &mut Gauge> {
-        self.gauges.iter_mut().filter(move |gauge| gauge.probe.space == space)
+    /// Takes the reductions after a time, and decides.
+    pub fn catch_up(&mut self, simulation: &mut Simulation) -> Result<(), Error> {
+        if !std::mem::take(&mut self.is_behind) {
+            return Ok(());
+        }
+        for (variable, (_, sensor)) in (0..).map(VariableId).zip(&mut self.sensors) {
+            if let Sensor::Reduction(reduction) = sensor {
+                self.formula.set(variable, &reduction.catch_up(simulation)?.into());
+                self.has_news = true;
+            }
+        }
+        self.decide(simulation.time()).map_err(Error::Observer)
+    }
+
+    fn decide(&mut self, time: Time) -> Result<(), Failure> {
+        if std::mem::take(&mut self.has_news) || self.reads_time {
+            let verdict = self.formula.evaluate(time);
+            if verdict.misuses_tuple {
+                let cause = "a tuple is used where a number is needed; `x!0` is its first item";
+                return Err(format!("the stop condition at {time}: {cause}").into());
+            }
+            self.holds = verdict.number == 1.0;
+        }
+        Ok(())
     }
 }
 
 impl Observer for StopCondition {
     fn watches(&self, space: SpaceInfo<'_>) -> bool {
-        self.gauges.iter().any(|gauge| gauge.probe.space == space.id())
+        let is_blind = |sensor: &Sensor| matches!(sensor, Sensor::Reduction(it) if !it.watches());
+        self.sensors.iter().any(|(id, sensor)| *id == space.id() && !is_blind(sensor))
     }
 
     fn cells_changed(
@@ -135,29 +129,37 @@ impl Observer for StopCondition {
         space: SpaceInfo<'_>,
         changes: &[CellChange],
     ) -> Result<(), Failure> {
-        let tolerance = self.tolerance;
-        for gauge in self.gauges_of(space.id()) {
-            let Probe { port, subject, .. } = gauge.probe;
-            match subject {
-                Subject::Cell(cell) => {
+        let sensors = (0..).map(VariableId).zip(&mut self.sensors);
+        for (variable, (_, sensor)) in sensors.filter(|(_, (id, _))| *id == space.id()) {
+            let news = match sensor {
+                Sensor::Gauge(cell, port) => {
                     let found =
-                        changes.binary_search_by_key(&(cell, port), |it| (it.cell, it.port));
-                    if let Ok(place) = found {
-                        (gauge.shown, gauge.is_news) = (changes[place].value.clone(), true);
-                    }
+                        changes.binary_search_by_key(&(*cell, *port), |it| (it.cell, it.port));
+                    found.ok().map(|place| changes[place].value.clone())
                 }
-                Subject::Count(wanted) => {
-                    for change in changes.iter().filter(|change| change.port == port) {
-                        gauge.count(change.cell, change.value.as_f64(), wanted, tolerance);
-                    }
+                Sensor::StateCount(count) => count.note(changes).then(|| count.value()),
+                Sensor::Reduction(reduction) => {
+                    reduction.note(changes);
+                    None
                 }
+            };
+            if let Some(value) = news {
+                self.formula.set(variable, &value);
+                self.has_news = true;
             }
         }
         Ok(())
     }
 
     fn time_finished(&mut self, time: Time) -> Result<ControlFlow<()>, Failure> {
-        self.decide(time)?;
-        Ok(if self.holds { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+        self.is_behind = self.reads_simulation;
+        if !self.is_behind {
+            self.decide(time)?;
+        }
+        Ok(if self.holds || self.is_behind {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        })
     }
 }

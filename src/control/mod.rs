@@ -1,8 +1,9 @@
 //! Ways to steer a run from outside the engine: ending it on a condition, and pacing it.
 
 mod condition;
-mod judge;
 mod pacer;
+mod reduction;
+mod state_count;
 
 pub(crate) use condition::StopCondition;
 pub use pacer::{Clock, Pacer, SystemClock, Wakeup};

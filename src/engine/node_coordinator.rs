@@ -2,6 +2,7 @@
 
 use super::committer::{Clock, Committer, SpaceCommitter};
 use super::flat_coordinator::FlatCoordinator;
+use super::measure::{Sample, Sampling};
 use super::saving::Restoring;
 use super::schedule::Due;
 use super::space::Limit;
@@ -15,16 +16,26 @@ pub(super) struct NodeCoordinator {
     pub round_limit: u32,
     /// While it takes up a saved run.
     pub restoring: Option<Restoring>,
+    /// What the next run may sample on its way, and what runs have sampled.
+    pub sampling: Option<Sampling>,
+    pub samples: Vec<Sample>,
 }
 
 impl NodeCoordinator {
     pub fn new(flat: FlatCoordinator, round_limit: u32) -> NodeCoordinator {
-        NodeCoordinator { flat, clock: Clock::START, round_limit, restoring: None }
+        NodeCoordinator {
+            flat,
+            clock: Clock::START,
+            round_limit,
+            restoring: None,
+            sampling: None,
+            samples: Vec::new(),
+        }
     }
 
-    /// Runs whole times, up to and including `until`.
-    pub fn run(&mut self, until: Time, observer: &mut dyn Observer) -> Result<Stop, Error> {
-        let NodeCoordinator { flat, clock, round_limit, .. } = self;
+    /// Runs whole times, up to and including `until`, or further with a [`Sampling`].
+    pub fn run(&mut self, mut until: Time, observer: &mut dyn Observer) -> Result<Stop, Error> {
+        let NodeCoordinator { flat, clock, round_limit, sampling, samples, .. } = self;
         let (model, committer) = (flat.model.clone(), &mut Committer::new(clock, observer));
         loop {
             committer.finish_before(flat.next());
@@ -52,22 +63,36 @@ impl NodeCoordinator {
                         rounds: usize::MAX,
                         is_watched,
                     },
+                    horizon,
                 )
             });
-            if let Some((space, limit)) = alone
+            if let Some((space, limit, _)) = alone
                 && flat.run_window(space.id(), limit, &mut SpaceCommitter { committer, space })?
             {
                 continue;
             }
             committer.begin(now);
             flat.emit(now, committer.observer)?;
-            if let Some((space, limit)) =
+            if let Some((space, mut limit, horizon)) =
                 alone.filter(|it| !it.1.is_watched && flat.messages.is_empty())
             {
                 let commit = &mut SpaceCommitter { committer, space };
+                let sampling = sampling
+                    .as_ref()
+                    .filter(|it| it.probes.iter().all(|probe| probe.space == space.id()));
+                if let Some(sampling) = sampling {
+                    limit.end.0 = horizon.min(Due::after(sampling.horizon)).as_micros();
+                }
                 now = flat.spaces.run(space.id(), |cells| {
-                    cells.run_patches(now, limit, &mut flat.pool, commit)
+                    cells.run_patches(
+                        now,
+                        limit,
+                        sampling.map(|it| (it, &mut *samples)),
+                        &mut flat.pool,
+                        commit,
+                    )
                 })?;
+                until = until.max(now.time);
             }
             flat.route(now, committer.observer)?;
             flat.transition(now)?;

@@ -2,6 +2,7 @@
 
 pub(super) mod idle;
 mod inspection;
+mod probes;
 mod state;
 
 use std::fmt;
@@ -18,7 +19,8 @@ use super::{Execution, Observer, Options, Statistics};
 use crate::atomics::{Atomic, Registry};
 use crate::error::{Error, quoted_list};
 use crate::model::{
-    AtomicId, CellIndex, InputEvent, Model, PortId, SpaceId, SpaceInfo, Time, Value, VariableId,
+    AtomicId, CellIndex, DerivedId, InputEvent, Model, PortId, SpaceId, SpaceInfo, Time, Value,
+    VariableId,
 };
 
 /// A model that is being run.
@@ -168,7 +170,8 @@ impl Simulation {
         Ok(())
     }
 
-    /// One cell's value in a layer, which is a port such as `"out"`, or a variable with its `$`.
+    /// One cell's value in a layer, which is a port such as `"out"`, a variable with its `$`, or a
+    /// derived layer.
     pub fn cell(&self, space: &str, layer: &str, position: &[i64]) -> Result<Value, Error> {
         let (info, layer) = self.layer(space, layer)?;
         let cell = info.cell_at(position).ok_or_else(|| {
@@ -282,7 +285,16 @@ impl Simulation {
                 let place = find(info.variables(), name, owner, "variable")?;
                 LayerId::Variable(VariableId(place as u32))
             }
-            None => LayerId::Port(PortId(find(info.ports(), layer, owner, "port")? as u32)),
+            None => {
+                let derived = model.network().spaces[info.index()].derived.iter();
+                let place = derived
+                    .map(|it| &it.name)
+                    .position(|it| !it.is_empty() && *it == layer.to_lowercase());
+                match place {
+                    Some(place) => LayerId::Derived(DerivedId(place as u32), self.time()),
+                    None => LayerId::Port(PortId(find(info.ports(), layer, owner, "port")? as u32)),
+                }
+            }
         };
         Ok((info, layer))
     }

@@ -28,6 +28,8 @@ pub(super) struct Expansion {
     files: Vec<TextFile<'static>>,
     /// Whether a macro has kept a [head](super::directives::MacroHeads).
     pub has_macro_heads: bool,
+    /// The names of all that are defined.
+    pub macros: Vec<String>,
 }
 
 impl Expansion {

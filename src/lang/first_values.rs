@@ -1,5 +1,6 @@
 //! The keys that give cells their first values.
 
+use std::convert::Infallible;
 use std::sync::Arc;
 
 use super::canvas::Canvas;
@@ -10,6 +11,7 @@ use super::loader::Loader;
 use super::rasters::{Rasters, Target};
 use super::report::{Parsed, Problem};
 use super::sections::Section;
+use super::text_file::TextFile;
 use super::value_file::Typos;
 use super::{map_file, value_file};
 use crate::model::{FirstValues, Layer, Numbers, Position, Region, Shape, Value};
@@ -71,10 +73,16 @@ fn painted<'a>(
         );
     });
     let (precision, selection) = (loader.precision(), loader.share.of(section.name));
-    let map = loader.with_file(section, "initialMapValue", |file, report| {
-        map_file::read(file, shape, &selection, precision, report)
-    });
-    let Some(map) = map.flatten() else { return canvas.finish() };
+    let name = section.values("initialMapValue").next().map(|at| loader.text.as_written(at));
+    let read = |loader: &mut Loader<'a>| {
+        let read = |file: &TextFile<'_>, report: &mut _| {
+            map_file::read(file, shape, &selection, precision, report)
+        };
+        Ok::<_, Infallible>(loader.with_file(section, "initialMapValue", read).flatten())
+    };
+    let Ok(Some(map)) = loader.cached(|| format!("map {:?}", (name, shape)), read) else {
+        return canvas.finish();
+    };
     let painting = ["initialrow", "initialrowvalue", "initialcellsvalue"].into_iter();
     let painting = || painting.clone().chain(has_raster.then_some("raster"));
     if let Some(entry) = section.entries.iter().find(|it| painting().any(|key| key == it.key)) {

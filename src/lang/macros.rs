@@ -54,6 +54,8 @@ pub(super) fn expand(
     let mut expansion = Expansion::with_capacity(size.bytes);
     library.paste(&body, None, &mut expansion);
     expansion.has_macro_heads = library.first_head.is_some();
+    expansion.macros = library.macros.into_keys().collect();
+    expansion.macros.sort_unstable();
     Some(expansion.finish(library.files))
 }
 

@@ -6,6 +6,7 @@
 //! Parsers work on slices of the expansion or of a file, so a slice is all that a `report` needs to
 //! show the file, the line and a caret.
 
+mod additions;
 mod builtins;
 mod bytes;
 mod canvas;
@@ -29,6 +30,7 @@ mod loader;
 mod locals;
 mod macros;
 mod map_file;
+mod measures;
 mod neighborhoods;
 mod neighbors;
 mod options;
@@ -40,6 +42,7 @@ mod rasters;
 mod reductions;
 mod report;
 mod rules;
+mod scenarios;
 mod scope;
 mod sections;
 mod series;
@@ -48,9 +51,11 @@ mod sources;
 mod space;
 mod table;
 mod term;
+mod terms;
 pub mod text;
 mod text_file;
 mod value_file;
+mod variants;
 mod warn;
 mod zone_file;
 mod zones;
@@ -58,17 +63,20 @@ mod zones;
 use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
+pub(crate) use self::additions::{Additions, parse_draw};
 pub use self::bytes::Bytes;
 pub use self::diagnostic::{Diagnostic, LoadError};
 pub use self::options::LoadOptions;
 use self::pipeline::load;
 pub(crate) use self::places::{read_place, starts_place};
-pub(crate) use self::query::{Probe, Query, Subject, parse_cells};
+pub(crate) use self::query::parse_cells;
+pub(crate) use self::scenarios::Scenarios;
 use self::share::Share;
 use self::sources::Sources;
 pub use self::sources::{Bundle, Role, StoredFile};
 pub use self::table::{Content, Table, column_name};
 pub use self::text_file::TextFile;
+pub(crate) use self::variants::Variants;
 use crate::model::{Attachment, Model, limits};
 
 /// What a model was loaded from, and what the load had to say.
@@ -76,6 +84,8 @@ use crate::model::{Attachment, Model, limits};
 struct Provenance {
     bundle: Bundle,
     warnings: Vec<Diagnostic>,
+    /// The names of the macros, in lower case and in order.
+    macros: Vec<String>,
 }
 
 impl Model {

@@ -12,7 +12,7 @@ use super::share::Share;
 use super::sources::Sources;
 use super::text_file::{TextFile, unreadable};
 use super::{Bundle, LoadError, LoadOptions, Provenance, Role};
-use super::{components, events, keys, links, macros, series};
+use super::{components, events, keys, links, macros, measures, series};
 use crate::model::{Attachment, Model, Network};
 
 pub(super) fn load(
@@ -43,7 +43,7 @@ pub(super) fn load(
     Ok(Model {
         plans: Default::default(),
         network: Arc::new(best.network),
-        provenance: Some(Attachment::new(Provenance { bundle, warnings })),
+        provenance: Some(Attachment::new(Provenance { bundle, warnings, macros: best.macros })),
     })
 }
 
@@ -52,6 +52,7 @@ struct Reading {
     network: Network,
     report: Report,
     has_macro_heads: bool,
+    macros: Vec<String>,
 }
 
 fn read(
@@ -63,7 +64,12 @@ fn read(
 ) -> Reading {
     let mut report = Report::default();
     let Some(text) = macros::expand(file, heads, options, sources, &mut report) else {
-        return Reading { network: Network::default(), report, has_macro_heads: false };
+        return Reading {
+            network: Network::default(),
+            report,
+            has_macro_heads: false,
+            macros: Vec::new(),
+        };
     };
     let mut sections = Sections::parse(text.text());
     let mut corrected = report.clone();
@@ -78,7 +84,7 @@ fn read(
         let slips = written.iter().zip(&misspellings);
         report.blame(&text, slips.map(|(key, slip)| keys::misspelt(key, slip.meant)), corrected);
     }
-    Reading { network, report, has_macro_heads: text.has_macro_heads }
+    Reading { network, report, has_macro_heads: text.has_macro_heads, macros: text.macros }
 }
 
 fn read_network(loader: &mut Loader<'_>) -> (Network, Vec<Misspelling>) {
@@ -92,7 +98,7 @@ fn read_network(loader: &mut Loader<'_>) -> (Network, Vec<Misspelling>) {
         tree.atomics[atomic.index()].linked_ports.push(port);
     }
     let events = loader.options.events.as_ref().map(|path| events::read(loader, path, &inputs));
-    let network = Network {
+    let mut network = Network {
         spaces: tree.spaces,
         atomics: tree.atomics,
         port_names: loader.port_names.to_vec(),
@@ -100,6 +106,8 @@ fn read_network(loader: &mut Loader<'_>) -> (Network, Vec<Misspelling>) {
         outputs,
         links,
         events: events.unwrap_or_default(),
+        measures: Vec::new(),
     };
+    measures::read(loader, &mut network);
     (network, keys::check(loader))
 }

@@ -60,7 +60,10 @@ impl<'a> Rasters<'a> {
         for mut cursor in section.values("raster").map(Cursor::new) {
             loop {
                 let added = entry(&mut cursor, ports, variables).and_then(|entry| {
-                    file::load(loader, &entry, dim, &selection)?
+                    let name = loader.text.as_written(entry.file);
+                    let key = || format!("{:?}", (name, entry.band, dim));
+                    loader
+                        .cached(key, |loader| file::load(loader, &entry, dim, &selection))?
                         .map_or(Ok(()), |raster| rasters.add(loader, entry, raster))
                 });
                 loader.check(added);

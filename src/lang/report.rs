@@ -7,7 +7,7 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::diagnostic::{Diagnostic, LoadError, Severity};
-use super::text_file::TextFile;
+use super::text_file::{TextFile, range_in};
 use crate::model::closest;
 
 /// Past these, more messages help nobody.
@@ -57,6 +57,17 @@ impl<'a> Problem<'a> {
             Some(name) => self.help(format_args!("did you mean `{name}`?")),
             None => self,
         }
+    }
+
+    /// Says what follows from it.
+    pub fn so(mut self, consequence: &str) -> Problem<'a> {
+        self.message += &format!(", so {consequence}");
+        self
+    }
+
+    /// The same problem, for a text that lives longer than what it was parsed with.
+    pub fn within(self, text: &str) -> Problem<'_> {
+        Problem { at: &text[range_in(text, self.at)], message: self.message, help: self.help }
     }
 
     pub fn into_diagnostic(self, severity: Severity, source: &impl Source) -> Diagnostic {
@@ -120,6 +131,14 @@ impl Report {
     /// Adds an error however many there are.
     pub fn push(&mut self, error: Diagnostic) {
         self.errors.push(error);
+    }
+
+    /// Adds what a step has told a report of its own.
+    pub fn append(&mut self, other: Report) {
+        self.errors.extend(other.errors);
+        self.warnings.extend(other.warnings);
+        self.unshown_errors += other.unshown_errors;
+        self.unshown_warnings += other.unshown_warnings;
     }
 
     /// Whether further errors are only counted, so that searching for advice is wasted.

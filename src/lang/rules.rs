@@ -17,7 +17,7 @@ use crate::model::{
 
 /// The sections of rules that one space uses, each parsed when it is first named.
 pub(super) struct RuleSets<'a> {
-    scope: Scope<'a>,
+    pub scope: Scope<'a>,
     /// The space's section, whose definitions all its rules see.
     space: (&'a str, Mark),
     ids: HashMap<&'a str, RuleSetId>,

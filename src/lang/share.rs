@@ -5,6 +5,7 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::sources::Sources;
 use super::{Bundle, LoadError, LoadOptions, load};
@@ -57,7 +58,14 @@ impl Model {
         let spaces = (0..).map(SpaceId).zip(spaces);
         let shares =
             spaces.map(|(id, space)| (space.name.clone(), Selection::of(&space.shape, &boxes(id))));
-        reload(self.bundle(), &Share::Cells(shares.collect()))
+        let mut model = reload(self.bundle(), &Share::Cells(shares.collect()))?;
+        // A run may have added to these.
+        let network = Arc::make_mut(&mut model.network);
+        network.measures.clone_from(&self.network.measures);
+        for (space, own) in network.spaces.iter_mut().zip(&self.network.spaces) {
+            space.derived.clone_from(&own.derived);
+        }
+        Ok(model)
     }
 }
 

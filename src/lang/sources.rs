@@ -8,6 +8,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::limits::{FILE_BYTES, STREAM_BYTES};
+use super::variants::GridCache;
 use super::{Bytes, LoadOptions};
 
 /// A smaller file is always copied.
@@ -64,6 +65,8 @@ pub(super) struct Sources {
     folder: Option<PathBuf>,
     /// Whether large files that the model names are left on the disk.
     is_in_place: bool,
+    /// What the variants of a model share.
+    pub grids: Option<Arc<GridCache>>,
 }
 
 impl Sources {
@@ -73,7 +76,7 @@ impl Sources {
 
     pub fn stored(files: Vec<StoredFile>) -> Sources {
         let places = files.iter().map(|file| file.role.clone()).zip(0..).collect();
-        Sources { files, places, folder: None, is_in_place: false }
+        Sources { files, places, folder: None, is_in_place: false, grids: None }
     }
 
     /// Only the files that have been read.

@@ -15,13 +15,13 @@ use super::rules::RuleSets;
 use super::scope::{NEIGHBOR_CHANGE, Scope};
 use super::sections::Section;
 use super::series::{self, SeriesNames};
-use super::{delays, first_values, neighbors, zones};
+use super::{delays, first_values, measures, neighbors, zones};
 use crate::model::{
     Border, CellIndex, CellSpace, ComponentId, DelayKind, LinkPortId, Position, RuleSetId, Shape,
     Tiling,
 };
 
-const KEYS: [&str; 30] = [
+const KEYS: [&str; 32] = [
     "type",
     "dim",
     "height",
@@ -35,6 +35,8 @@ const KEYS: [&str; 30] = [
     "zone",
     "let",
     "define",
+    "layer",
+    "measure",
     "neighborports",
     "statevariables",
     "statevalues",
@@ -100,6 +102,7 @@ pub(super) fn read<'a>(
     let mut rule_sets = RuleSets::new(loader, section, scope);
     let (local_rules, zones) = zones::read(loader, section, &ground, &mut rule_sets);
     let port_rules = port_rules(loader, section, &ground, &mut rule_sets);
+    let derived = measures::layers(loader, section, &mut rule_sets.scope);
     let (rule_sets, warnings) = rule_sets.finish(loader, component);
     Some(CellSpace {
         name: section.name.to_owned(),
@@ -121,6 +124,7 @@ pub(super) fn read<'a>(
         series: Vec::new(),
         tick: series::tick(loader, section),
         warnings,
+        derived,
     })
 }
 

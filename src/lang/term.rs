@@ -221,6 +221,14 @@ impl<'a> Term<'a> {
         }
     }
 
+    /// A value as it is, and a condition as its [`indicator`].
+    pub fn into_number(self) -> Expr {
+        match self.tree {
+            Tree::Value(value) => value,
+            Tree::Truth(condition) => indicator(condition),
+        }
+    }
+
     pub fn into_condition(self) -> Parsed<'a, Condition> {
         match self.tree {
             Tree::Truth(condition) => Ok(condition),
@@ -229,6 +237,11 @@ impl<'a> Term<'a> {
                 .help("compare it with something, or write `t` for always")),
         }
     }
+}
+
+/// 1 where a condition is true, and else 0.
+pub(super) fn indicator(condition: Condition) -> Expr {
+    Expr::If(condition.into(), Box::new([Expr::Number(1.0), Expr::Number(0.0)]))
 }
 
 pub(super) fn misplaced_send(at: &str) -> Problem<'_> {

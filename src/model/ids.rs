@@ -4,6 +4,7 @@ macro_rules! ids {
     ($($(#[$doc:meta])* $name:ident($int:ty);)*) => {$(
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(serde::Serialize, serde::Deserialize)]
         pub struct $name(pub $int);
 
         impl $name {
@@ -39,6 +40,8 @@ ids! {
     SeriesId(u32);
     /// A place in [`CellSpace::warnings`](super::CellSpace::warnings).
     WarningId(u32);
+    /// A place in [`CellSpace::derived`](super::CellSpace::derived).
+    DerivedId(u32);
     /// One occurrence of a random function, unique among all the rules of a space.
     DrawSite(u32);
     /// A value that an [`Expr::Let`](super::Expr::Let) names.

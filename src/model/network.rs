@@ -1,8 +1,8 @@
 //! A coupled model, flattened: only spaces and atomics remain, joined directly.
 
 use super::{
-    AtomicId, Attachment, CellIndex, CellSpace, ComponentId, LinkPortId, Origin, SpaceId, Time,
-    Value,
+    AtomicId, Attachment, CellIndex, CellSpace, ComponentId, LinkPortId, Measure, Origin, SpaceId,
+    Time, Value,
 };
 
 /// The leaves of a coupled model and the links between them.
@@ -22,6 +22,8 @@ pub struct Network {
     pub links: Vec<Link>,
     /// Inputs for `[top]`, by time, and within a time in the file's order.
     pub events: Vec<InputEvent>,
+    /// In the order of their columns.
+    pub measures: Vec<Measure>,
 }
 
 /// An atomic model as its file describes it.

@@ -120,7 +120,23 @@ impl Numbers {
         })
     }
 
-    /// Takes its own copy of numbers that lie in a file.
+    /// Lets clones share its numbers until they change one, and gives the bytes of those.
+    pub fn share(&mut self) -> usize {
+        struct Doubles(Vec<f64>);
+        impl AsRef<[u8]> for Doubles {
+            fn as_ref(&self) -> &[u8] {
+                bytemuck::cast_slice(&self.0)
+            }
+        }
+        let values = &mut self.values;
+        self.in_place.get_or_insert_with(|| InPlace {
+            file: Arc::new(Doubles(std::mem::take(values))),
+            start: 0,
+        });
+        size_of_val(self.values())
+    }
+
+    /// Takes its own copy of numbers that lie in a file, or are shared.
     fn make_owned(&mut self) {
         if self.in_place.is_some() {
             self.values = self.values().to_vec();

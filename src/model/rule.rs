@@ -116,7 +116,7 @@ pub enum Expr {
 }
 
 /// How many numbers become one. Each passes over `?`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Reduction {
     /// Their sum, which is 0 of none.
     Sum,

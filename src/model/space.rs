@@ -6,8 +6,8 @@ use std::sync::Arc;
 use smallvec::SmallVec;
 
 use super::{
-    CellIndex, ComponentId, Georeference, LinkPortId, NeighborId, Numbers, Position, Region, Rule,
-    RuleSetId, Series, Shape, Time, Value, Warning,
+    CellIndex, ComponentId, Derived, Georeference, LinkPortId, NeighborId, Numbers, Position,
+    Region, Rule, RuleSetId, Series, Shape, Time, Value, Warning,
 };
 
 /// A grid of cells that follow rules.
@@ -51,6 +51,8 @@ pub struct CellSpace {
     pub tick: Option<Time>,
     /// What its rules can tell the user.
     pub warnings: Vec<Warning>,
+    /// Its derived layers, and the terms of its reductions.
+    pub derived: Vec<Derived>,
 }
 
 impl CellSpace {

@@ -72,8 +72,8 @@ impl MemberCells {
         }
     }
 
-    /// Notes the final values. No observer sees a variable, so it has changed if it ends otherwise
-    /// than it began.
+    /// Notes the final values. No observer sees a variable or a derived layer, so such a one has
+    /// changed if it ends otherwise than it began.
     pub fn finish(&mut self, views: &[View], cells: &dyn Cells) {
         for (view, layer) in views.iter().zip(&mut self.layers) {
             let first = std::mem::replace(&mut layer.values, read(view, cells));
@@ -91,12 +91,17 @@ fn read(view: &View, cells: &dyn Cells) -> Vec<f64> {
 }
 
 /// Each cell's sums over the members of an ensemble. Members added in one order give the same bits.
+/// Through `postcard`, this is part of the checkpoint format.
+#[derive(Serialize, Deserialize)]
 pub struct EnsembleSums {
     runs: u32,
-    layers: Vec<(View, Vec<Sums>)>,
+    /// For each view.
+    layers: Vec<Vec<Sums>>,
+    #[serde(skip)]
+    views: Vec<View>,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct Sums {
     mean: f64,
     /// The sum of squared distances from the mean, by Welford's method.
@@ -122,13 +127,21 @@ impl Sums {
 impl EnsembleSums {
     /// For members with these views.
     pub fn new(views: &[View]) -> EnsembleSums {
-        EnsembleSums { runs: 0, layers: views.iter().map(|it| (it.clone(), Vec::new())).collect() }
+        EnsembleSums { runs: 0, layers: vec![Vec::new(); views.len()], views: views.to_vec() }
+    }
+
+    /// Gives decoded sums the views of others. Returns whether they fit those.
+    pub fn take_views(&mut self, other: &EnsembleSums) -> bool {
+        self.views = other.views.clone();
+        let lengths = self.layers.iter().map(|sums| sums.len() as u64);
+        lengths.eq(self.views.iter().map(|view| view.shape.cell_count()))
+            && self.layers.iter().flatten().all(|sums| sums.defined.max(sums.changed) <= self.runs)
     }
 
     /// Adds a finished run.
     pub fn add(&mut self, member: &MemberCells) {
         self.runs += 1;
-        for ((_, sums), layer) in self.layers.iter_mut().zip(&member.layers) {
+        for (sums, layer) in self.layers.iter_mut().zip(&member.layers) {
             sums.resize(layer.values.len(), Sums::default());
             for ((sums, &value), &changed) in sums.iter_mut().zip(&layer.values).zip(&layer.changed)
             {
@@ -143,8 +156,8 @@ impl EnsembleSums {
     }
 
     fn layer(&self, view: &View) -> &[Sums] {
-        let found = self.layers.iter().find(|(known, _)| known.has_layer_of(view));
-        &found.expect("the maps and the sums have the same views").1
+        let found = self.views.iter().position(|known| known.has_layer_of(view));
+        &self.layers[found.expect("the maps and the sums have the same views")]
     }
 
     /// How many runs were added.

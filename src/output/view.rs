@@ -1,4 +1,4 @@
-//! The part of a model that a map or a picture shows: one port or variable of one space.
+//! The part of a model that a map or a picture shows: one layer of one space.
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -42,9 +42,9 @@ pub struct View {
     pub space: SpaceId,
     /// The space's name.
     pub space_name: String,
-    /// The name of a port, or that of a variable after a `$`.
+    /// The name of a port or a derived layer, or that of a variable after a `$`.
     pub layer: String,
-    /// The port, unless the layer is a variable.
+    /// The port, if the layer is one.
     pub port: Option<PortId>,
     /// The size of the whole space.
     pub shape: Shape,
@@ -82,11 +82,13 @@ impl View {
         layers.iter().map(choose).collect()
     }
 
-    /// A view of each port and variable of a space.
+    /// A view of each port, variable and derived layer of a space, in that order.
     pub fn layers(network: &Network, id: SpaceId) -> Vec<View> {
         let space = &network.spaces[id.index()];
         let ports = (0..).zip(&space.ports).map(|(port, it)| (it.name.clone(), Some(PortId(port))));
         let variables = space.variables.iter().map(|it| (format!("${}", it.name), None));
+        let derived =
+            space.derived.iter().filter(|it| !it.name.is_empty()).map(|it| (it.name.clone(), None));
         let view = |(layer, port)| {
             let (space_name, shape) = (space.name.clone(), space.shape.clone());
             let georeference = space.georeference.clone();
@@ -101,7 +103,7 @@ impl View {
                 plane: None,
             }
         };
-        ports.chain(variables).map(view).collect()
+        ports.chain(variables).chain(derived).map(view).collect()
     }
 
     /// The same layer in one plane.
@@ -142,7 +144,11 @@ impl View {
 
     /// Such as `port out` or `variable $age, plane 1`.
     pub fn caption(&self) -> String {
-        let kind = if self.port.is_some() { "port" } else { "variable" };
+        let kind = match self.port {
+            Some(_) => "port",
+            None if self.layer.starts_with('$') => "variable",
+            None => "layer",
+        };
         match self.plane {
             Some(_) if self.planes() > 1 => {
                 format!("{kind} {}, plane {}", self.layer, &self.plane_coordinates()[1..])
@@ -161,7 +167,7 @@ impl View {
         let bare = self.layer.trim_start_matches('$');
         match views {
             [_] => path.to_owned(),
-            _ if self.port.is_none() && views.iter().any(|view| view.layer == bare) => {
+            _ if self.layer != bare && views.iter().any(|view| view.layer == bare) => {
                 with_suffix(path, &format!("{bare}-variable"))
             }
             _ => with_suffix(path, bare),
@@ -215,7 +221,8 @@ impl View {
     }
 }
 
-fn find_space(network: &Network, name: Option<&str>) -> Result<SpaceId, String> {
+/// By default, the first.
+pub fn find_space(network: &Network, name: Option<&str>) -> Result<SpaceId, String> {
     if network.spaces.is_empty() {
         return Err("the model has no cell space to show".into());
     }

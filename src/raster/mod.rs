@@ -28,7 +28,7 @@ pub use crate::model::{Georeference, Projection};
 use crate::model::{Numbers, Shape, Value, push_number};
 
 /// The numbers of a file, and where on Earth they lie.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Raster {
     /// Rows, then columns, then any further axes.
     pub shape: Shape,
@@ -74,7 +74,7 @@ impl Raster {
 }
 
 /// Why a raster's values may not be those that were meant.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Doubt {
     /// It follows the file's name.
     pub message: String,

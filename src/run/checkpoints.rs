@@ -9,9 +9,8 @@ use std::thread;
 
 use super::no_thread;
 use super::settings::Settings;
-use super::traces::TraceWriters;
-use crate::output::{OutputFile, OutputFiles};
-use crate::{Error, Simulation};
+use crate::output::{Bookmark, OutputFile, OutputFiles};
+use crate::{Error, Failure};
 
 pub(super) struct Checkpoints {
     path: PathBuf,
@@ -52,16 +51,20 @@ impl Checkpoints {
         self.is_due.clone()
     }
 
-    /// Saves the run once its traces are safe on the disk, and gives the file's name.
+    pub fn is_due(&self) -> bool {
+        self.is_due.load(Relaxed)
+    }
+
+    /// Has `write` save the run, if its other outputs are safe on the disk, and gives the file's name.
     pub fn save(
         &mut self,
-        simulation: &Simulation,
-        traces: &mut TraceWriters,
+        bookmarks: Result<Vec<Bookmark>, Failure>,
+        write: impl FnOnce(OutputFile, Vec<Bookmark>) -> Result<(), Error>,
     ) -> Result<PathBuf, Error> {
-        let saved = traces.bookmarks().and_then(|bookmarks| {
+        let saved = bookmarks.and_then(|bookmarks| {
             let again = || OutputFiles::new([]).create(&self.path);
             let file = self.first.take().map_or_else(again, Ok)?;
-            Ok(simulation.checkpoint_to(file, bookmarks)?)
+            Ok(write(file, bookmarks)?)
         });
         self.is_due.store(false, Relaxed);
         // Without an interval there is no timer to tell.

@@ -4,22 +4,23 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::checkpoints::Checkpoints;
+use super::curves::Curves;
 use super::driver::Driver;
-use super::ensemble::MemberPool;
+use super::ensemble::{EndedEnsemble, Ensemble, PlannedEnsemble};
 use super::layer_checks::LayerChecks;
+use super::measures::{MeasuredModel, Sampler};
 use super::observers::Observers;
 use super::outcome::{Ending, Outcome, Summary, WrittenFile};
 use super::outputs::Outputs;
 use super::ranks::RankCommand;
 use super::real_time::{LiveOutputs, pacer};
 use super::traces::{Resumption, Traces};
-use super::validation::invalid_text;
 use super::{Monitor, Run};
 use crate::control::StopCondition;
 use crate::engine::cluster::World;
-use crate::lang::{Query, Role};
-use crate::output::{OutputFile, OutputFiles};
-use crate::{Error, Observer, Simulation, Statistics, Time};
+use crate::lang::Role;
+use crate::output::{OutputFile, OutputFiles, push_result_row, results_header};
+use crate::{Error, Model, Observer, Simd, Simulation, Statistics, Time};
 
 /// A front end that catches signals does so between [`Job::open`], which may wait for the reader
 /// of a pipe, and [`Job::execute`].
@@ -27,18 +28,23 @@ pub(crate) struct Job<'w> {
     run: Run,
     /// The ranks, under an MPI launcher.
     world: Option<&'w World>,
+    measured: MeasuredModel,
     outputs: Outputs,
-    single: SingleRun,
+    work: Work,
 }
 
-/// The parts of a job that an ensemble leaves empty.
+enum Work {
+    Single(Box<SingleRun>),
+    Ensemble(Box<Ensemble>),
+}
+
 struct SingleRun {
     /// That of a resumed run. Any other is made when the job is executed.
     restored: Option<Simulation>,
-    stop_when: Option<Query>,
     checkpoints: Option<Checkpoints>,
     live_outputs: Option<LiveOutputs>,
     traces: Traces,
+    results: Option<OutputFile>,
 }
 
 impl<'w> Job<'w> {
@@ -46,34 +52,55 @@ impl<'w> Job<'w> {
     /// whole checkpoint has proved sound.
     pub fn open(mut run: Run, world: Option<&'w World>) -> Result<Job<'w>, Error> {
         run.validate()?;
-        let parse = |text| Query::parse(&run.model, "--stop-when", text).map_err(invalid_text);
-        let stop_when = run.settings.stop_when.as_deref().map(parse).transpose()?;
+        let measured = MeasuredModel::new(&run.model, &run.settings)?;
+        let (model, checkpoint) = (&measured.model, run.checkpoint.take());
 
         let mut inputs = run.settings.protected.clone();
-        inputs.extend(run.settings.palette.clone());
-        let (mut restored, mut resumption) = (None, None);
-        if let Some(checkpoint) = run.checkpoint.take() {
+        inputs.extend(run.settings.palette.iter().chain(&run.settings.scenarios).cloned());
+        if let Some(checkpoint) = &checkpoint {
             // Only a later checkpoint may replace this one.
             let place = |path: &Path| path.canonicalize().ok();
             if run.settings.checkpoint.as_deref().and_then(place) != place(checkpoint.path()) {
                 inputs.push(checkpoint.path().to_owned());
             }
+        }
+        let (mut planned, mut restored, mut resumption) = (None, None, None);
+        if run.settings.is_ensemble() {
+            inputs.extend(
+                planned.insert(PlannedEnsemble::new(&run, &measured, checkpoint)?).inputs(),
+            );
+        } else if let Some(checkpoint) = checkpoint {
             let (time, bookmarks) = (checkpoint.time(), checkpoint.bookmarks().into());
-            resumption = Some(Resumption { time, bookmarks });
-            checkpoint.restore(restored.insert(simulation(&run, world)?))?;
+            let simulation = restored.insert(simulation(&run, model, world)?);
+            checkpoint.restore(simulation)?;
+            resumption =
+                Some(Resumption { time, has_run: simulation.statistics().rounds > 0, bookmarks });
         }
 
-        let Run { model, settings, messages, .. } = &mut run;
+        let Run { settings, messages, .. } = &mut run;
         let mut files = OutputFiles::new(model.files().chain(inputs.iter().map(PathBuf::as_path)));
         let live_outputs = LiveOutputs::open(settings, model, &mut files)?;
         let checkpoints = Checkpoints::open(settings, &mut files)?;
         let from = resumption.as_ref().map_or(Time::ZERO, |it| it.time);
         let mut outputs = Outputs::open(settings, model, from, &mut files)?;
-        // Last, since a trace that goes on loses what it had after the checkpoint.
-        let traces = Traces::open(settings, model, resumption.as_ref(), &mut files, messages)?;
+        // Last, since a trace or a table that goes on loses what it had after the checkpoint.
+        let work = match planned {
+            Some(planned) => {
+                Work::Ensemble(planned.open(&mut run, &measured, checkpoints, &mut files)?.into())
+            }
+            None => {
+                measured.check_names([].into_iter())?;
+                let results =
+                    settings.results.as_deref().map(|path| files.create(path)).transpose()?;
+                let traces =
+                    Traces::open(settings, model, resumption.as_ref(), &mut files, messages)?;
+                Work::Single(
+                    SingleRun { restored, checkpoints, live_outputs, traces, results }.into(),
+                )
+            }
+        };
         outputs.keep_files(files);
-        let single = SingleRun { restored, stop_when, checkpoints, live_outputs, traces };
-        Ok(Job { run, world, outputs, single })
+        Ok(Job { run, world, measured, outputs, work })
     }
 
     pub fn monitor(&self) -> Monitor {
@@ -82,16 +109,24 @@ impl<'w> Job<'w> {
 
     /// An output that fails once the run has ended is no error, but is listed in the outcome.
     pub fn execute(self, observer: Option<&mut dyn Observer>) -> Result<Outcome, Error> {
-        let Job { mut run, world, mut outputs, single } = self;
-        let mut checks = LayerChecks::new(&run.model);
+        let Job { mut run, world, measured, mut outputs, work } = self;
+        let mut checks = LayerChecks::new(&measured.model);
         let are_chosen = !run.settings.layers.is_empty();
         run.messages.warn_once(checks.unset_maps(outputs.shown(), are_chosen));
         run.messages.warn_once(outputs.projection_warnings());
-        let (summary, simulation) = match run.settings.runs {
-            Some(_) => (run_ensemble(&mut run, world, &mut outputs, &checks)?, None),
-            None => {
-                let (summary, simulation) =
-                    single.execute(&mut run, world, &mut outputs, &checks, observer)?;
+        let (summary, simulation) = match work {
+            Work::Ensemble(ensemble) => (
+                run_ensemble(*ensemble, (&mut run, &measured), world, &mut outputs, &checks)?,
+                None,
+            ),
+            Work::Single(single) => {
+                let (summary, simulation) = single.execute(
+                    (&mut run, &measured),
+                    world,
+                    &mut outputs,
+                    &checks,
+                    observer,
+                )?;
                 // The other ranks serve a simulation for as long as it lives.
                 (summary, world.is_none().then_some(simulation))
             }
@@ -104,22 +139,27 @@ impl<'w> Job<'w> {
 impl SingleRun {
     fn execute(
         self,
-        run: &mut Run,
+        (run, measured): (&mut Run, &MeasuredModel),
         world: Option<&World>,
         outputs: &mut Outputs,
         checks: &LayerChecks,
         observer: Option<&mut dyn Observer>,
     ) -> Result<(Summary, Simulation), Error> {
-        let SingleRun { restored, stop_when, checkpoints, live_outputs, traces } = self;
-        let mut simulation = restored.map_or_else(|| simulation(run, world), Ok)?;
+        let SingleRun { restored, checkpoints, live_outputs, traces, results } = self;
+        let mut simulation =
+            restored.map_or_else(|| simulation(run, &measured.model, world), Ok)?;
         run.messages.warn_once(simulation.warnings());
         run.monitor.set_time(simulation.time());
         let inherited = simulation.statistics().transitions();
         let until = run.settings.until.unwrap_or(Time::MAX);
 
-        let traces = traces.start(&mut simulation)?;
-        let condition =
-            stop_when.map(|query| StopCondition::new(query, &simulation)).transpose()?;
+        let sampler = &mut Sampler::new(&measured.model, &run.options)?;
+        let (traces, curves) = traces.start(&mut simulation)?;
+        let condition = measured
+            .stop_when
+            .clone()
+            .map(|query| StopCondition::new(query, &mut simulation))
+            .transpose()?;
         let checkpoint_due = checkpoints.as_ref().map(Checkpoints::due_flag).unwrap_or_default();
         let real_time = run.settings.real_time.zip(run.inputs.take());
         let pace = |(scale, inputs)| pacer(scale, inputs, run.monitor(), checkpoint_due.clone());
@@ -134,12 +174,23 @@ impl SingleRun {
             user: observer,
         };
         let (simulated, messages) = (&mut simulation, &mut run.messages);
-        let mut driver = Driver { simulation: simulated, observers, checkpoints, pacer, messages };
+        let mut driver = Driver {
+            simulation: simulated,
+            observers,
+            sampler,
+            curves,
+            checkpoints,
+            pacer,
+            messages,
+        };
 
         let started = Instant::now();
         let stop = driver.run(until);
         let saved = stop.is_ok().then(|| driver.checkpoint()).flatten();
-        let traces = driver.observers.traces.close();
+        let traces = driver.observers.traces.close().and_then(|mut files| {
+            files.extend(driver.curves.map_or(Ok(None), Curves::close)?);
+            Ok(files)
+        });
         let running = started.elapsed();
         run.messages.warn_once(simulation.warnings());
         let (ending, time) = match stop {
@@ -158,11 +209,17 @@ impl SingleRun {
         run.messages.warn_once(checks.turned_undefined(&simulation));
         run.messages.warn_once(checks.empty_maps(|view| outputs.has_value(view, &simulation)));
         outputs.write_final_maps(&simulation, time);
-        let written = |path| WrittenFile { path, content: "a checkpoint".into() };
-        outputs.checkpoint = saved.map(|saved| saved.map(written));
+        outputs.checkpoint = saved.map(|saved| saved.map(written_checkpoint));
+        let values = sampler.measure(&mut simulation, time)?;
+        if let Some(file) = results {
+            let mut text = results_header(&[], measured.names()).into_bytes();
+            push_result_row(&mut text, (1, run.options.seed), &[], time, &values);
+            outputs.write_table(file, &text);
+        }
         let summary = Summary {
             execution: Some(simulation.execution()),
             nodes: simulation.node_reports().to_vec(),
+            measures: measured.names().map(String::from).zip(values).collect(),
             inherited,
             running,
             ..summary(run, (ending, time), simulation.statistics(), started)
@@ -172,29 +229,37 @@ impl SingleRun {
 }
 
 fn run_ensemble(
-    run: &mut Run,
+    ensemble: Ensemble,
+    (run, measured): (&mut Run, &MeasuredModel),
     world: Option<&World>,
     outputs: &mut Outputs,
     checks: &LayerChecks,
 ) -> Result<Summary, Error> {
     world.map(|world| world.broadcast(&RankCommand::Ensemble)).transpose()?;
-    let pool = MemberPool::new(run, world)?;
-    let started = Instant::now();
-    let totals = pool.lead()?;
-    let (runs, ended) = (totals.cells.runs(), (totals.ending, totals.time));
-    let summary = Summary { runs: Some(runs), ..summary(run, ended, totals.statistics, started) };
-    run.messages.warn_once(totals.warnings.into_iter().chain(totals.undefined_layers));
+    let simd = run.options.simd.unwrap_or_else(Simd::best);
+    let (inherited, started) =
+        (Statistics::from_counts(ensemble.counts(), 0, simd).transitions(), Instant::now());
+    let EndedEnsemble { totals, threads, tables, checkpoint } =
+        ensemble.lead(run, measured, world)?;
+    let (runs, statistics) = (totals.runs(), Statistics::from_counts(totals.counts, threads, simd));
+    let summary = summary(run, (totals.ending, totals.time), statistics, started);
     if runs > 0 {
         run.messages.warn_once(checks.empty_maps(|view| totals.cells.has_value(view)));
+        outputs.finish_traces(tables);
         outputs.write_ensemble_maps(&totals.cells, totals.time);
+        outputs.checkpoint = checkpoint.map(|saved| saved.map(written_checkpoint));
     }
-    Ok(summary)
+    Ok(Summary { runs: Some(runs), inherited, ..summary })
+}
+
+fn written_checkpoint(path: PathBuf) -> WrittenFile {
+    WrittenFile { path, content: "a checkpoint".into() }
 }
 
 /// At time 0, on all ranks if there are any.
-fn simulation(run: &Run, world: Option<&World>) -> Result<Simulation, Error> {
+fn simulation(run: &Run, model: &Model, world: Option<&World>) -> Result<Simulation, Error> {
     world.map(|world| world.broadcast(&RankCommand::Simulate)).transpose()?;
-    Simulation::in_world(&run.model, &run.registry, &run.options, world)
+    Simulation::in_world(model, &run.registry, &run.options, world)
         .inspect_err(|error| drop(world.map(|world| world.fail(error.to_string()))))
 }
 
@@ -205,10 +270,12 @@ fn summary(run: &Run, ended: (Ending, Time), statistics: Statistics, started: In
         model: file.and_then(|file| file.path.clone()).unwrap_or_default(),
         seed: run.options.seed,
         runs: None,
+        has_scenarios: run.settings.scenarios.is_some(),
         ending: ended.0,
         time: ended.1,
         statistics,
         execution: None,
+        measures: Vec::new(),
         nodes: Vec::new(),
         inherited: 0,
         loading: started - run.began,

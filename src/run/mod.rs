@@ -2,14 +2,17 @@
 //!
 //! A [`Run`] holds the `settings`. Opening it checks them and creates the `outputs`, `traces` and
 //! `checkpoints`, which gives a [`Job`]. The job hands one simulation to the `driver`, or many to
-//! the `ensemble`, and ends in an [`Outcome`]. Meanwhile other threads follow or cancel it through
+//! the `ensemble`, and ends in an [`Outcome`]. On the way the driver takes `measures` for the
+//! `curves`. Meanwhile other threads follow or cancel it through
 //! its [`Monitor`]. Under MPI the first of the `ranks` does all this, and the others compute.
 
 mod checkpoints;
+mod curves;
 mod driver;
 mod ensemble;
 mod job;
 mod layer_checks;
+mod measures;
 mod messages;
 mod monitor;
 mod observers;
@@ -110,7 +113,7 @@ impl Run {
     /// Like [`Run::execute`], and tells an observer the results too. Its `Break` cancels the run.
     /// An ensemble takes no observer.
     pub fn execute_with(self, observer: &mut dyn Observer) -> Result<Outcome, Error> {
-        if self.settings.runs.is_some() {
+        if self.settings.is_ensemble() {
             return Err(Error::argument("an ensemble takes no observer"));
         }
         Job::open(self, None)?.execute(Some(observer))?.into_result()

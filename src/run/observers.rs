@@ -1,4 +1,4 @@
-//! The one observer of a single run.
+//! The one observer of a run.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -26,6 +26,20 @@ pub(super) struct Observers<'a, 'o> {
 }
 
 impl Observers<'_, '_> {
+    /// With no party but the monitor.
+    pub fn new(monitor: Monitor) -> Self {
+        let (checkpoint_due, traces, viewers) = Default::default();
+        Observers {
+            monitor,
+            checkpoint_due,
+            traces,
+            condition: None,
+            live_outputs: None,
+            viewers,
+            user: None,
+        }
+    }
+
     #[inline]
     pub fn condition_holds(&self) -> bool {
         self.condition.as_ref().is_some_and(StopCondition::holds)

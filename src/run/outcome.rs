@@ -4,11 +4,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use crate::engine::Execution;
+use serde::{Deserialize, Serialize};
+
 use crate::engine::cluster::NodeReport;
 use crate::{Error, Simulation, Statistics, Stop, Time};
 
 /// Why a run ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Ending {
     /// Nothing more was due; in an ensemble, in every run.
@@ -51,11 +53,14 @@ pub(crate) struct Summary {
     pub seed: u64,
     /// The runs of an ensemble that finished.
     pub runs: Option<u32>,
+    pub has_scenarios: bool,
     pub ending: Ending,
     pub time: Time,
     pub statistics: Statistics,
     /// `None` for an ensemble.
     pub execution: Option<Execution>,
+    /// Of a single run at its end, each with its name.
+    pub measures: Vec<(String, f64)>,
     /// Empty for a run on one node.
     pub nodes: Vec<NodeReport>,
     /// The transitions before the checkpoint that the run went on from.
@@ -76,7 +81,7 @@ pub(crate) struct WrittenFile {
 impl Summary {
     /// Transitions a second.
     pub fn rate(&self) -> f64 {
-        (self.statistics.transitions() - self.inherited) as f64
+        self.statistics.transitions().saturating_sub(self.inherited) as f64
             / self.running.as_secs_f64().max(1e-9)
     }
 }
@@ -102,6 +107,12 @@ impl Outcome {
     /// The counts from time 0; for an ensemble, their sums.
     pub fn statistics(&self) -> Statistics {
         self.summary.statistics
+    }
+
+    /// The name of each measure, and its value when a single run ended, with NaN for `?`. Those of
+    /// an ensemble are in its [results](crate::Run::results).
+    pub fn measures(&self) -> impl ExactSizeIterator<Item = (&str, f64)> {
+        self.summary.measures.iter().map(|(name, value)| (name.as_str(), *value))
     }
 
     /// The run's warnings, each once. [`Model::warnings`](crate::Model::warnings) has those of the

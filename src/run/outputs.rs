@@ -41,8 +41,13 @@ impl Settings {
         if !self.has_maps() {
             return Ok(Vec::new());
         }
-        View::choose(model.network(), self.space.as_deref(), &self.layers, self.plane.as_deref())
-            .map_err(Error::argument)
+        View::choose(
+            model.network(),
+            self.space.as_deref(),
+            &self.layer_names(),
+            self.plane.as_deref(),
+        )
+        .map_err(Error::argument)
     }
 
     /// The layers that a report offers: all that the settings do not rule out.
@@ -79,7 +84,7 @@ impl Outputs {
             }
             None => None,
         };
-        let drawing = match &settings.draw {
+        let drawing = match &settings.drawing {
             Some((path, style)) => {
                 Some(Drawing::new(files.create(path)?, &views, interval, *style))
             }
@@ -149,12 +154,18 @@ impl Outputs {
             || view.has_value(cells, CellIndex(0))
     }
 
-    /// Gives traces and logs their names.
+    /// Gives traces, logs and tables their names.
     pub fn finish_traces(&mut self, files: Vec<OutputFile>) {
         for file in files {
             let path = file.path().to_owned();
             self.record(file.finish().map(|()| (path, String::new())));
         }
+    }
+
+    /// Writes a table whose text is whole.
+    pub fn write_table(&mut self, file: OutputFile, text: &[u8]) {
+        let path = file.path().to_owned();
+        self.record(file.fill(|out| out.write_all(text)).map(|()| (path, String::new())));
     }
 
     /// Writes the final maps of a single run.
@@ -230,7 +241,7 @@ fn open_final_maps(
 ) -> Result<Vec<FinalMap>, Error> {
     let mut finals = Vec::new();
     for map in maps(&settings.final_maps, views)? {
-        if settings.runs.is_none() {
+        if !settings.is_ensemble() {
             finals.push(FinalMap { file: files.create(&map.path)?, map, statistic: None });
             continue;
         }

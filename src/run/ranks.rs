@@ -4,8 +4,8 @@
 use hybrid::Launcher;
 use serde::{Deserialize, Serialize};
 
-use super::ensemble::MemberPool;
-use super::{Job, Outcome, Run};
+use super::measures::MeasuredModel;
+use super::{Job, Outcome, Run, ensemble};
 use crate::Error;
 use crate::engine::cluster::{self, World};
 
@@ -62,12 +62,9 @@ pub(crate) fn follow(world: World, run: Result<Run, String>) -> Result<u8, Error
         let done = match (world.receive()?, &run) {
             (RankCommand::Exit(status), _) => return Ok(status),
             (_, Err(message)) => return Err(world.fail(message.clone())),
-            (RankCommand::Simulate, Ok(run)) => {
-                cluster::follow(&world, &run.model, &run.registry, &run.options)
-            }
-            (RankCommand::Ensemble, Ok(run)) => {
-                MemberPool::new(run, Some(&world)).and_then(|pool| pool.follow(&world))
-            }
+            (RankCommand::Simulate, Ok(run)) => MeasuredModel::new(&run.model, &run.settings)
+                .and_then(|it| cluster::follow(&world, &it.model, &run.registry, &run.options)),
+            (RankCommand::Ensemble, Ok(run)) => ensemble::follow(run, &world),
         };
         done.map_err(|error| world.fail(error.to_string()))?;
     };

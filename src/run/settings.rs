@@ -17,7 +17,13 @@ pub(super) struct Settings {
     pub until: Option<Time>,
     pub stop_when: Option<String>,
     pub runs: Option<u32>,
+    pub scenarios: Option<PathBuf>,
+    pub draws: Vec<(String, String)>,
     pub real_time: Option<f64>,
+
+    pub measure_definitions: Vec<(String, String)>,
+    pub measures: Option<PathBuf>,
+    pub results: Option<PathBuf>,
 
     pub final_maps: Vec<PathBuf>,
     pub snapshots: Vec<PathBuf>,
@@ -41,12 +47,30 @@ pub(super) struct Settings {
     pub checkpoint_every: Option<Duration>,
     pub stats: Option<PathBuf>,
 
-    pub draw: Option<(PathBuf, DrawStyle)>,
+    pub drawing: Option<(PathBuf, DrawStyle)>,
     pub live_outputs: Option<PathBuf>,
     pub protected: Vec<PathBuf>,
 }
 
 impl Settings {
+    /// Whether there may be many runs.
+    pub fn is_ensemble(&self) -> bool {
+        self.runs.is_some() || self.scenarios.is_some()
+    }
+
+    /// The layers that come with an expression, each as its name and that.
+    pub fn layer_definitions(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.layers
+            .iter()
+            .filter_map(|it| it.split_once('='))
+            .map(|(name, text)| (name.trim(), text))
+    }
+
+    /// The names of the layers to show.
+    pub fn layer_names(&self) -> Vec<String> {
+        self.layers.iter().map(|it| it.split('=').next().unwrap_or(it).trim().to_owned()).collect()
+    }
+
     /// Whether the run records frames.
     pub fn is_filmed(&self) -> bool {
         self.animate.is_some() || self.report.is_some()
@@ -54,7 +78,7 @@ impl Settings {
 
     /// Whether an output looks at the cells during the run.
     pub fn is_periodic(&self) -> bool {
-        self.is_filmed() || !self.snapshots.is_empty() || self.draw.is_some()
+        self.is_filmed() || !self.snapshots.is_empty() || self.drawing.is_some()
     }
 
     /// Whether any output shows a layer.
@@ -92,7 +116,7 @@ impl Run {
     }
 
     /// Stops after the first time at which a condition in the rule language holds, such as
-    /// `(40,7) > 0` or `statecount(2) >= 100`.
+    /// `(40,7) > 0` or `sum(cell) >= 100`.
     pub fn stop_when(mut self, condition: impl Into<String>) -> Run {
         self.settings.stop_when = Some(condition.into());
         self
@@ -100,9 +124,23 @@ impl Run {
 
     /// Makes it an ensemble of so many seeds, from that of the options up, each on one thread.
     /// Each [final map](Run::final_map) then becomes three: `NAME-mean`, `NAME-deviation` and
-    /// `NAME-changed`.
+    /// `NAME-changed`. With [scenarios](Run::scenarios), each of those is run so many times.
     pub fn runs(mut self, count: u32) -> Run {
         self.settings.runs = Some(count);
+        self
+    }
+
+    /// Makes it an ensemble with a run for each row of a table, whose columns are macros, and
+    /// perhaps `seed`.
+    pub fn scenarios(mut self, path: impl Into<PathBuf>) -> Run {
+        self.settings.scenarios = Some(path.into());
+        self
+    }
+
+    /// Gives a macro, in each run of an ensemble, a new value of an expression such as
+    /// `uniform(0,20)`.
+    pub fn draw(mut self, name: impl Into<String>, expression: impl Into<String>) -> Run {
+        self.settings.draws.push((name.into().trim().into(), expression.into()));
         self
     }
 
@@ -113,7 +151,8 @@ impl Run {
         self
     }
 
-    /// Saves the run when it ends or is cancelled, for [`Run::resume`].
+    /// Saves the run when it ends or is cancelled, for [`Run::resume`]. Of an ensemble, it saves
+    /// the runs that have ended.
     pub fn checkpoint(mut self, path: impl Into<PathBuf>) -> Run {
         self.settings.checkpoint = Some(path.into());
         self
@@ -128,6 +167,28 @@ impl Run {
     /// Hands over each warning and note as it arises, on the thread that executes the run.
     pub fn on_message(mut self, listener: impl FnMut(&Message) + Send + 'static) -> Run {
         self.messages.set_listener(Box::new(listener));
+        self
+    }
+}
+
+/// # Measures
+impl Run {
+    /// Adds a measure to those of the model: an expression on whole spaces, such as `sum(cell)` or
+    /// `(3,4)~depth`.
+    pub fn measure(mut self, name: impl Into<String>, expression: impl Into<String>) -> Run {
+        self.settings.measure_definitions.push((name.into().trim().into(), expression.into()));
+        self
+    }
+
+    /// Writes the measures at each multiple of [`Run::every`], as CSV.
+    pub fn measures(mut self, path: impl Into<PathBuf>) -> Run {
+        self.settings.measures = Some(path.into());
+        self
+    }
+
+    /// Writes each run's parameters and its last measures, as CSV.
+    pub fn results(mut self, path: impl Into<PathBuf>) -> Run {
+        self.settings.results = Some(path.into());
         self
     }
 }
@@ -158,7 +219,7 @@ impl Run {
         self
     }
 
-    /// The interval between snapshots, and the least between frames.
+    /// The interval between measures and snapshots, and the least between frames.
     pub fn every(mut self, interval: Time) -> Run {
         self.settings.every = Some(interval);
         self
@@ -182,8 +243,8 @@ impl Run {
         self
     }
 
-    /// Adds a port or a state variable for them to show. The default is `out`. With several, each
-    /// file's name gets that of its layer.
+    /// Adds a port, a state variable or a derived layer for them to show; `NAME=EXPRESSION` derives
+    /// a new one. The default is `out`. With several, each file's name gets that of its layer.
     pub fn layer(mut self, name: impl Into<String>) -> Run {
         self.settings.layers.push(name.into());
         self
@@ -245,8 +306,8 @@ impl Run {
     }
 
     /// Writes the layers as grids of text, at each time at which they look different.
-    pub(crate) fn draw(mut self, path: impl Into<PathBuf>, style: DrawStyle) -> Run {
-        self.settings.draw = Some((path.into(), style));
+    pub(crate) fn drawing(mut self, path: impl Into<PathBuf>, style: DrawStyle) -> Run {
+        self.settings.drawing = Some((path.into(), style));
         self
     }
 

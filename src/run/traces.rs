@@ -4,13 +4,16 @@ mod existing;
 
 use std::path::Path;
 
+pub(super) use existing::refusal;
+
+use super::curves::{self, Curves};
 use super::messages::Messages;
 use super::no_thread;
 use super::settings::Settings;
 use super::validation::invalid_text;
 use crate::output::{
     Bookmark, CsvTrace, Format, Log, OutputError, OutputFile, OutputFiles, Recorder, Sink,
-    TopOutputs, Vcd, Watch,
+    TopOutputs, Vcd, Watch, curves_header,
 };
 use crate::{Error, Failure, Model, Simulation, Time};
 
@@ -22,6 +25,7 @@ enum Kind {
     Log,
     Outputs,
     Rules,
+    Measures,
 }
 
 impl Kind {
@@ -33,6 +37,7 @@ impl Kind {
             Kind::Log => "log",
             Kind::Outputs => "outputs",
             Kind::Rules => "rules",
+            Kind::Measures => curves::KIND,
         }
     }
 }
@@ -40,6 +45,8 @@ impl Kind {
 /// Where a resumed run takes up.
 pub(super) struct Resumption {
     pub time: Time,
+    /// Whether it had a round at that time.
+    pub has_run: bool,
     pub bookmarks: Vec<Bookmark>,
 }
 
@@ -47,14 +54,16 @@ pub(super) struct Resumption {
 struct Request<'a> {
     kind: Kind,
     path: &'a Path,
-    /// The trace of rules has none: the engine words it.
+    /// The trace of rules and the measures have none: they are not made of changes.
     format: Option<Box<dyn Format>>,
+    header: String,
 }
 
 /// The open files, before the run.
 pub(super) struct Traces {
     sinks: Vec<Sink>,
     rules: Option<OutputFile>,
+    curves: Option<Curves>,
     watch: Watch,
 }
 
@@ -76,9 +85,17 @@ impl Traces {
 
         // A trace that goes on is cut back to its bookmark, so none is until all are accepted.
         let (mut opened, mut continued) = (Vec::new(), Vec::new());
+        let (every, mut next_row) = (settings.every.unwrap_or(Time::MAX), None);
         for mut request in requests {
             let found = resumption.map(|it| existing::find(&mut request, it)).transpose()?;
             if let Some(found) = found.flatten() {
+                let mut bookmarks = resumption.iter().flat_map(|it| &it.bookmarks);
+                if let Some(bookmark) =
+                    bookmarks.find(|it| request.kind == Kind::Measures && it.kind == curves::KIND)
+                {
+                    let next = Curves::next_row(&bookmark.memo, &request.header, every);
+                    next_row = Some(next.map_err(|why| refusal(request.path, why))?);
+                }
                 continued.push((request, found));
                 continue;
             }
@@ -100,28 +117,38 @@ impl Traces {
             opened.push((request, file));
         }
 
-        let (mut sinks, mut rules) = (Vec::new(), None);
+        let (mut sinks, mut rules, mut curves) = (Vec::new(), None, None);
         opened.sort_by_key(|(request, _)| request.kind as u8);
-        for (Request { kind, format, .. }, file) in opened {
+        for (Request { kind, format, header, .. }, file) in opened {
             match format {
                 Some(format) => {
                     let has_top = watch.has_top || !format.has_cells();
                     sinks.push(Sink { kind: kind.name(), has_top, format, file });
                 }
-                None => rules = Some(file),
+                None if kind == Kind::Rules => rules = Some(file),
+                None => {
+                    let after = resumption.filter(|it| it.has_run).map(|it| it.time);
+                    curves = Some(match next_row {
+                        Some(next) => Curves::go_on(file, header, every, next),
+                        None => Curves::start(file, header, every, after)?,
+                    });
+                }
             }
         }
-        Ok(Traces { sinks, rules, watch })
+        Ok(Traces { sinks, rules, curves, watch })
     }
 
     /// Starts the writer thread, and has the watched cells report their rules.
-    pub fn start(self, simulation: &mut Simulation) -> Result<TraceWriters, Error> {
-        let (Traces { sinks, rules, watch }, model) = (self, simulation.model().clone());
+    pub fn start(
+        self,
+        simulation: &mut Simulation,
+    ) -> Result<(TraceWriters, Option<Curves>), Error> {
+        let (Traces { sinks, rules, curves, watch }, model) = (self, simulation.model().clone());
         for space in model.spaces().filter(|_| rules.is_some()) {
             simulation.watch_boxes(space.id(), watch.boxes(space))?;
         }
         let recorder = (!sinks.is_empty()).then(|| Recorder::start(&model, sinks, &watch));
-        Ok(TraceWriters { recorder: recorder.transpose().map_err(no_thread)?, rules })
+        Ok((TraceWriters { recorder: recorder.transpose().map_err(no_thread)?, rules }, curves))
     }
 }
 
@@ -131,7 +158,10 @@ fn requests<'a>(
     watch: &Watch,
 ) -> Result<Vec<Request<'a>>, Error> {
     let (network, numbers, mut requests) = (model.network(), settings.number_format, Vec::new());
-    let mut add = |kind, path, format| requests.push(Request { kind, path, format });
+    let mut add = |kind, path, format: Option<Box<dyn Format>>| {
+        let header = format.as_ref().map_or("", |format| format.header()).to_owned();
+        requests.push(Request { kind, path, format, header })
+    };
     match settings.trace.as_deref() {
         Some(path) if path.extension().is_some_and(|it| it.eq_ignore_ascii_case("vcd")) => {
             add(Kind::Vcd, path, Some(Box::new(Vcd::new(model, watch).map_err(Error::argument)?)));
@@ -148,10 +178,15 @@ fn requests<'a>(
     if let Some(path) = &settings.trace_rules {
         add(Kind::Rules, path, None);
     }
+    if let Some(path) = &settings.measures {
+        let header = curves_header(false, network.measures.iter().map(|it| it.name.as_str()));
+        requests.push(Request { kind: Kind::Measures, path, format: None, header });
+    }
     Ok(requests)
 }
 
 /// The traces during the run.
+#[derive(Default)]
 pub(super) struct TraceWriters {
     pub recorder: Option<Recorder>,
     rules: Option<OutputFile>,

@@ -54,6 +54,7 @@ impl Run {
     pub(super) fn validate(&self) -> Result<(), Error> {
         self.options.check()?;
         self.validate_maps()?;
+        self.validate_measures()?;
         self.validate_ensemble()?;
         let settings = &self.settings;
         if let Some((until, saved)) =
@@ -89,8 +90,9 @@ impl Run {
                 "--real-time takes a number above 0",
             ),
             (
-                settings.real_time.is_some() && settings.is_periodic(),
-                "--real-time cannot be used with --snapshots, --animate or --report",
+                settings.real_time.is_some()
+                    && (settings.is_periodic() || settings.measures.is_some()),
+                "--real-time cannot be used with --measures, --snapshots, --animate or --report",
             ),
         ])
     }
@@ -126,8 +128,8 @@ impl Run {
             ),
             (settings.every == Some(Time::ZERO), "--every must be longer than 0"),
             (
-                settings.every.is_some() && !settings.is_periodic(),
-                "--every applies to --snapshots, --animate or --report",
+                settings.every.is_some() && !settings.is_periodic() && settings.measures.is_none(),
+                "--every applies to --measures, --snapshots, --animate or --report",
             ),
             (
                 settings.frames.is_some() && !settings.is_filmed(),
@@ -136,24 +138,42 @@ impl Run {
         ])
     }
 
+    fn validate_measures(&self) -> Result<(), Error> {
+        let settings = &self.settings;
+        let are_given = !settings.measure_definitions.is_empty();
+        let is_written = settings.measures.is_some() || settings.results.is_some();
+        refuse([
+            (settings.measures.is_some() && settings.every.is_none(), "--measures needs --every"),
+            (
+                settings.measures.is_some()
+                    && !are_given
+                    && self.model.network().measures.is_empty(),
+                "--measures has nothing to write: add --measure, or `measure :` to the model",
+            ),
+            (
+                are_given && settings.is_ensemble() && !is_written,
+                "in an ensemble, --measure applies to --measures or --results",
+            ),
+        ])
+    }
+
     fn validate_ensemble(&self) -> Result<(), Error> {
         let settings = &self.settings;
-        let Some(runs) = settings.runs else { return Ok(()) };
+        if !settings.is_ensemble() {
+            return refuse([(!settings.draws.is_empty(), "--draw needs --runs or --scenarios")]);
+        }
+        let flag = if settings.runs.is_some() { "--runs" } else { "--scenarios" };
         let for_single_runs = [
-            (self.checkpoint.is_some(), "a checkpoint to resume"),
-            (self.options.nodes.get() > 1, "--nodes"),
             (settings.is_periodic(), "--snapshots, --animate or --report"),
             (settings.trace.is_some(), "--trace"),
             (settings.log.is_some(), "--log"),
             (settings.outputs.is_some(), "--outputs"),
             (settings.trace_rules.is_some(), "--trace-rules"),
-            (settings.checkpoint.is_some(), "--checkpoint"),
-            (settings.stop_when.is_some(), "--stop-when"),
             (settings.real_time.is_some(), "--real-time"),
         ];
         match for_single_runs.into_iter().find(|(is_given, _)| *is_given) {
-            Some((_, name)) => Err(Error::argument(format!("--runs cannot be used with {name}"))),
-            None => refuse([(runs == 0, "--runs must be at least 1")]),
+            Some((_, name)) => Err(Error::argument(format!("{flag} cannot be used with {name}"))),
+            None => refuse([(settings.runs == Some(0), "--runs must be at least 1")]),
         }
     }
 }

@@ -8,6 +8,7 @@ mod examples;
 mod faults;
 mod limits;
 mod maps;
+mod measures;
 mod models;
 #[cfg(feature = "mpi")]
 mod mpi;
@@ -20,6 +21,7 @@ mod pictures;
 mod pipes;
 mod places;
 mod rasters;
+mod scenarios;
 #[cfg(unix)]
 mod signals;
 mod summary;

@@ -17,6 +17,7 @@ mod formats;
 mod fronts;
 mod generate;
 mod hexagons;
+mod measures;
 mod operations;
 #[path = "../oracle/mod.rs"]
 mod oracle;

@@ -13,6 +13,7 @@ mod mpirun;
 mod ranks;
 mod series;
 mod stop_conditions;
+mod studies;
 #[path = "../command/support.rs"]
 #[allow(dead_code, reason = "the tests of the command use the rest")]
 mod support;

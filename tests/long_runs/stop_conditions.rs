@@ -101,7 +101,7 @@ fn what_has_no_meaning_is_refused_before_the_run() {
         ("(0,0)~bak > 0", "did you mean `back`?"),
         ("statecount(1, gird) > 0", "did you mean `grid`?"),
         ("statecount((0,0)) > 0", "a plain number"),
-        ("$seen > 0", "not their variables"),
+        ("$seen > 0", "inside a reduction"),
         ("random < 0.5", "random numbers"),
         ("cellpos(0) = 0", "no meaning"),
         ("(0,0)", "expected a condition"),
@@ -135,4 +135,37 @@ fn stop_by_closure(nodes: usize) {
     assert_eq!([run(299).unwrap(), run(900).unwrap()], [Stop::Until, Stop::Condition]);
     assert_eq!(simulation.time(), Time::from_millis(300));
     assert_eq!(simulation.run_until_or(Time::MAX, |_| false, &mut ()).unwrap(), Stop::Idle);
+}
+
+#[test]
+fn a_reduction_stops_the_run_at_the_first_time_at_which_its_measure_passes_the_bound() {
+    // Large enough for the sparks to change only a small share of it.
+    let folder = Folder::with(
+        &models::sparse()
+            .replace("(40,90)", "(130,190)")
+            .replace("rule : 0 3", "rule : 0 { $n := $n + 1; } 3")
+            .replace("border", "statevariables : n statevalues : 0 border"),
+    );
+    for term in [
+        "sum(cell * cellpos(0))",
+        "greatest(cell * cellpos(1))",
+        "count(cell > 0 and cellpos(0) > 20) * 50",
+        "sum($n)",
+    ] {
+        folder
+            .command("run m.ma -t 600ms --measures c.csv --every 1ms --measure")
+            .arg(format!("x={term}"))
+            .output()
+            .unwrap();
+        let curve = folder.text("c.csv");
+        let mut rows = curve.lines().skip(1).map(|row| row.split_once(',').unwrap());
+        let bound = if term == "sum($n)" { 24_800.0 } else { 90.0 };
+        let time =
+            rows.find(|row| row.1.parse::<f64>().unwrap() > bound).unwrap().0.parse().unwrap();
+        assert!(time > 50, "{term}");
+        for spread in &SPREADS[..3] {
+            run(&folder, &format!("run m.ma {spread}"), &format!("{term} > {bound}"))
+                .says(0, &format!("Stopped at {}: the condition holds", Time::from_millis(time)));
+        }
+    }
 }

@@ -11,6 +11,7 @@ use super::border::Border;
 use super::fault::failed;
 use super::layout::Layout;
 use super::migration::activity;
+use super::probe;
 use super::process::Process;
 use super::request::{NodeReport, Request};
 use super::{ClusterOptions, World, cores, decode, encode};
@@ -190,6 +191,7 @@ pub(super) fn serve(
                     Vec::new()
                 }
                 Request::Query(query) => query.answer(&node, &member),
+                Request::Probe(probes, time) => probe::answer(&mut node, &probes, time),
                 Request::Command(command) => member.perform(&mut node, &command),
                 Request::Save => {
                     member.save(cluster, &node, &mut |_| Ok(())).map(|()| Vec::new())?

@@ -20,6 +20,7 @@ mod member;
 mod migration;
 mod output_merger;
 mod partition;
+mod probe;
 mod process;
 mod record;
 mod request;

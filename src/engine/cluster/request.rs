@@ -10,7 +10,9 @@ use crate::engine::node_coordinator::NodeCoordinator;
 use crate::engine::schedule::Due;
 use crate::engine::space::{LayerId, Occurrence};
 use crate::error::Error;
-use crate::model::{AtomicId, CellIndex, PortId, SpaceId, Time, Value, VariableId};
+use crate::model::{
+    AtomicId, CellIndex, DerivedId, PortId, Probe, SpaceId, Time, Value, VariableId,
+};
 
 /// No cell reads as this NaN, so it marks the cells of other nodes.
 const ABSENT: u64 = u64::MAX;
@@ -28,6 +30,8 @@ pub(super) enum Request {
         value: Value,
     },
     Query(Query),
+    /// Every node answers with its readings, or with why it has none.
+    Probe(Vec<Probe>, Time),
     Command(NodeCommand),
     /// Every node hands over its pieces, and then answers with no bytes.
     Save,
@@ -72,6 +76,7 @@ pub(super) enum Query {
 pub(super) enum Layer {
     Port(u32),
     Variable(u32),
+    Derived(u32, Time),
 }
 
 impl From<LayerId> for Layer {
@@ -79,6 +84,7 @@ impl From<LayerId> for Layer {
         match layer {
             LayerId::Port(port) => Layer::Port(port.0),
             LayerId::Variable(variable) => Layer::Variable(variable.0),
+            LayerId::Derived(id, time) => Layer::Derived(id.0, time),
         }
     }
 }
@@ -88,6 +94,7 @@ impl From<Layer> for LayerId {
         match layer {
             Layer::Port(port) => LayerId::Port(PortId(port)),
             Layer::Variable(variable) => LayerId::Variable(VariableId(variable)),
+            Layer::Derived(id, time) => LayerId::Derived(DerivedId(id), time),
         }
     }
 }

@@ -35,7 +35,21 @@ impl World {
 
     /// Checks that the ranks agree on all that could change a result.
     pub fn compare(&self, model: &Model, options: &Options) -> Result<(), Error> {
+        self.compare_with(model, options, ())
+    }
+
+    /// Likewise, where there is more to agree on.
+    pub fn compare_with(
+        &self,
+        model: &Model,
+        options: &Options,
+        more: impl Hash,
+    ) -> Result<(), Error> {
         let mut hasher = DefaultHasher::new();
+        more.hash(&mut hasher);
+        let network = model.network();
+        let derived = Vec::from_iter(network.spaces.iter().map(|space| &space.derived));
+        format!("{derived:?}{:?}", network.measures).hash(&mut hasher);
         // Each machine may keep the files in a folder of its own.
         for file in &model.bundle().files {
             file.bytes.for_each_chunk(|chunk| chunk.hash(&mut hasher));

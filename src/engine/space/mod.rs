@@ -18,6 +18,7 @@ mod exchange;
 mod firing;
 mod forcing;
 mod idle;
+mod measure;
 mod memory;
 mod patch;
 mod plan;
@@ -38,6 +39,7 @@ pub(crate) use commit::{Commit, Limit};
 pub(crate) use error::SpaceError;
 pub use firing::Firing;
 use forcing::Forcing;
+pub(crate) use measure::Formula;
 use patch::PatchState;
 pub(super) use plan::DelayAnalysis;
 use plan::{FieldId, Programs, Schema};
@@ -54,7 +56,7 @@ pub(crate) use warnings::{Occurrence, first_warnings};
 use window::WindowState;
 
 use super::Execution;
-use crate::model::{CellIndex, LinkPortId, PortId, Round, Time, Value, VariableId};
+use crate::model::{CellIndex, DerivedId, LinkPortId, PortId, Round, Time, Value, VariableId};
 
 /// The options of a run that its plan does not depend on.
 #[derive(Clone, Copy)]
@@ -91,15 +93,8 @@ pub(crate) struct CellOutput {
 pub(crate) enum LayerId {
     Port(PortId),
     Variable(VariableId),
-}
-
-impl From<LayerId> for FieldId {
-    fn from(layer: LayerId) -> FieldId {
-        match layer {
-            LayerId::Port(port) => FieldId::Port(port),
-            LayerId::Variable(variable) => FieldId::Variable(variable),
-        }
-    }
+    /// With the value of `time`.
+    Derived(DerivedId, Time),
 }
 
 #[derive(Clone, Copy, Default)]
@@ -233,16 +228,6 @@ impl Space {
             self.cells().set_own(&field, site, value);
         }
         Ok(())
-    }
-
-    /// Between rounds.
-    pub fn set_variable(
-        &mut self,
-        variable: VariableId,
-        cell: CellIndex,
-        value: &Value,
-    ) -> Result<(), SpaceError> {
-        self.set_own(FieldId::Variable(variable), cell, value)
     }
 }
 

@@ -12,14 +12,30 @@ const CHUNK: usize = 1 << 14;
 impl Space {
     /// `?` for another node's cell.
     pub fn value(&self, layer: LayerId, cell: CellIndex) -> Value {
-        let value = |site| self.state.value(&self.programs.schema, layer.into(), site);
+        let value = |site| match layer {
+            LayerId::Port(port) => {
+                self.state.value(&self.programs.schema, FieldId::Port(port), site)
+            }
+            LayerId::Variable(id) => {
+                self.state.value(&self.programs.schema, FieldId::Variable(id), site)
+            }
+            LayerId::Derived(..) => {
+                let mut number = [f64::NAN];
+                self.read(layer, cell, &mut number);
+                number[0].into()
+            }
+        };
         self.plan.lattice.site_of(cell).map(value).unwrap_or_default()
     }
 
     /// Reads consecutive cells, with NaN for `?` and the first item for a tuple. The places of
     /// other nodes' cells are left as they are.
     pub fn read(&self, layer: LayerId, first: CellIndex, out: &mut [f64]) {
-        let field = FieldId::from(layer);
+        let field = match layer {
+            LayerId::Port(port) => FieldId::Port(port),
+            LayerId::Variable(variable) => FieldId::Variable(variable),
+            LayerId::Derived(id, time) => return self.read_derived(id, time, first, out),
+        };
         let plane = self.state.plane(field.side(), self.programs.schema.field(field).planes[0]);
         self.plan.lattice.for_each_cell(first.0..first.0 + out.len() as u64, |cell, site| {
             let number = plane.get(site);

@@ -62,6 +62,17 @@ impl<'a> SeriesNames<'a> {
         names
     }
 
+    /// Those of a loaded space. A column that it lacks gets an id past its series.
+    pub fn of(space: &'a CellSpace) -> SeriesNames<'a> {
+        let mut names = SeriesNames::default();
+        for (name, column) in space.series.iter().filter_map(|it| it.name.split_once('.')) {
+            let known = names.entries.iter().position(|entry| entry.name == name);
+            names.columns.push((known.unwrap_or(names.entries.len()), column));
+            names.entries.extend(known.is_none().then_some(Entry { name, file: "" }));
+        }
+        names
+    }
+
     /// Reads `storm.rain`, if that is next.
     pub fn column(&mut self, cursor: &mut Cursor<'a>) -> Option<Parsed<'a, SeriesId>> {
         let name = &cursor.rest()[..{ *cursor }.name().len()];

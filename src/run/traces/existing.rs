@@ -25,7 +25,7 @@ pub(super) fn find(request: &mut Request, resumption: &Resumption) -> Result<Opt
         let is_same_name = Path::new(&bookmark.name) == path;
         if let Some(found) = OutputFiles::find(path, bookmark)? {
             // A bookmark before the first record fits the trace of any run.
-            if !is_same_name && bookmark.length <= header(request).len() as u64 {
+            if !is_same_name && bookmark.length <= request.header.len() as u64 {
                 [path, &partial].iter().try_for_each(|it| refuse_to_replace(request, it, time))?;
             }
             if let Some(format) = &mut request.format {
@@ -58,7 +58,7 @@ pub(super) fn refuse_to_replace(request: &Request, file: &Path, time: Time) -> R
 }
 
 fn starts_after(request: &Request, file: &Path, time: Time) -> io::Result<bool> {
-    let (mut reader, header) = (BufReader::new(File::open(file)?), header(request).as_bytes());
+    let (mut reader, header) = (BufReader::new(File::open(file)?), request.header.as_bytes());
     let (mut start, mut record) = (Vec::new(), Vec::new());
     reader.by_ref().take(header.len() as u64).read_to_end(&mut start)?;
     reader.take(RECORD_START).read_until(b'\n', &mut record)?;
@@ -66,14 +66,10 @@ fn starts_after(request: &Request, file: &Path, time: Time) -> io::Result<bool> 
     Ok(header.starts_with(&start) && (record.is_empty() || first.is_some_and(|it| it > time)))
 }
 
-fn header<'a>(request: &'a Request) -> &'a str {
-    request.format.as_ref().map_or("", |format| format.header())
-}
-
 /// The time of a trace's first record.
 fn time_of(kind: Kind, record: &str) -> Option<Time> {
     let text = match kind {
-        Kind::Csv => format!("{}ms", record.split_once(',')?.0),
+        Kind::Csv | Kind::Measures => format!("{}ms", record.split_once(',')?.0),
         Kind::Vcd => format!("{}us", record.strip_prefix('#')?.trim_end()),
         Kind::Log => record.split(" / ").nth(3)?.to_owned(),
         Kind::Outputs | Kind::Rules => record.split_once(' ')?.0.to_owned(),
@@ -81,7 +77,7 @@ fn time_of(kind: Kind, record: &str) -> Option<Time> {
     text.parse().ok()
 }
 
-fn refusal(path: &Path, why: &str) -> Error {
+pub(in crate::run) fn refusal(path: &Path, why: &str) -> Error {
     let cause = format!("cannot continue {}: {why}", path.display()).into();
     Error::Output { path: path.to_owned(), cause }
 }

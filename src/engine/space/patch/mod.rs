@@ -7,6 +7,7 @@
 
 mod geometry;
 mod plan;
+mod samples;
 mod transfer;
 mod visit;
 
@@ -15,6 +16,7 @@ use std::time::{Duration, Instant};
 
 pub(super) use plan::PatchPlan;
 use plan::{PatchLayout, STEP_COST};
+use samples::SampleOrders;
 use spe_sim::Pool;
 use transfer::Extents;
 use visit::{Orders, Visits};
@@ -26,6 +28,7 @@ use super::state::{Band, Side, VirtualTime};
 use super::topology::Block;
 use super::window::Backoff;
 use super::{Space, SpaceCounters, SpaceError, context};
+use crate::engine::measure::{Sample, Sampling};
 use crate::model::{Round, Time};
 
 /// Rounds must have taken about so many processor cycles before compiling for patches is worth it.
@@ -84,6 +87,7 @@ impl Space {
         &mut self,
         now: Round,
         limit: Limit,
+        mut sampled: Option<(&Sampling, &mut Vec<Sample>)>,
         pool: &mut Pool,
         commit: &mut impl Commit,
     ) -> Result<Round, SpaceError> {
@@ -129,12 +133,19 @@ impl Space {
         let (entered, took) = (Instant::now(), took.unwrap_or_default().as_secs_f64());
         while let wanted @ 1.. = steps_from(now).min(layout.geometry.steps) {
             let started = Instant::now();
-            let mut steps = self.try_steps(layout, (now, delay, are_ticks), wanted, pool)?;
+            let samples = sampled.as_ref().map(|it| SampleOrders {
+                sampling: it.0,
+                start: now.micros,
+                delay,
+            });
+            let mut steps =
+                self.try_steps(layout, (now, delay, are_ticks), wanted, samples, pool)?;
             let (first, mut rounds) = (now, 0);
             while rounds < steps && (are_ticks || self.counted(rounds..rounds + 1).emissions > 0) {
                 if commit.round(now.after(delay).into(), &[]).is_break() {
                     self.settle_patches(layout, false, pool)?;
-                    steps = self.try_steps(layout, (first, delay, are_ticks), rounds, pool)?;
+                    steps =
+                        self.try_steps(layout, (first, delay, are_ticks), rounds, samples, pool)?;
                 } else {
                     (now, rounds) = (now.after(delay), rounds + 1);
                 }
@@ -144,6 +155,11 @@ impl Space {
                 has_stepped = true;
                 self.execution.patch_visits += 1;
                 self.execution.patch_rounds += rounds as u64;
+            }
+            if let (Some(orders), Some((_, taken))) = (samples, &mut sampled) {
+                taken.extend(
+                    orders.collect(rounds, self.patches.bands.iter().map(|band| &band.samples)),
+                );
             }
             let counters = self.counted(0..steps);
             self.counters += counters;
@@ -220,6 +236,7 @@ impl Space {
         layout: &PatchLayout,
         (now, delay, are_ticks): (VirtualTime, Time, bool),
         mut steps: usize,
+        samples: Option<SampleOrders>,
         pool: &mut Pool,
     ) -> Result<usize, SpaceError> {
         while steps > 0 {
@@ -235,12 +252,14 @@ impl Space {
                 moments: &moments,
                 are_ticks,
                 regular_steps: &regular_steps,
+                samples,
             };
             let (mut bands, started) =
                 (split(&context, layout, band, &mut self.patches.bands), Instant::now());
             pool.for_each_in_store(&mut bands, |(part, band, visits), store| {
                 store.reserve(context.programs.buffer_len);
                 visits.begin(steps);
+                samples.inspect(|it| visits.samples.begin(steps, &it.sampling.probes));
                 for extents in patches_of(layout, *part) {
                     context.plan.isa.enable(
                         #[inline(always)]

@@ -7,6 +7,7 @@ use kernels::block::{BLOCK, copy_masked};
 use kernels::sek::{self, Moment};
 
 use super::plan::{PatchColumn, PatchLayout, StepProgram};
+use super::samples::{BandSamples, SampleOrders};
 use super::transfer::{Extents, Part, Segment, list_segments};
 use crate::engine::space::SpaceCounters;
 use crate::engine::space::plan::{FlagPlace, Source};
@@ -26,6 +27,7 @@ pub(super) struct Orders<'a> {
     pub are_ticks: bool,
     /// The first step in which some cell has been irregular, or else the number of steps.
     pub regular_steps: &'a AtomicUsize,
+    pub samples: Option<SampleOrders<'a>>,
 }
 
 /// A band's visits: what they have done, and their bitmaps, which have a word for each block of a patch.
@@ -37,6 +39,7 @@ pub(super) struct Visits {
     /// The cells that were put, and those of them that emit after the last step.
     pub put: Vec<Segment>,
     pub emitters: Vec<Lanes>,
+    pub samples: BandSamples,
     segments: Vec<Segment>,
     /// The emitters before even steps and before odd ones, with the margins of the dilation.
     emitted: [Vec<u64>; 2],
@@ -101,7 +104,7 @@ impl Visits {
             &mut self.segments,
         );
         if !self.fetch_bitmaps(orders) {
-            return;
+            return self.samples.take(orders, &self.segments, 0..moments.len(), None);
         }
         layout.fetch(context, &orders.lent, &self.segments, store);
         let own = Vec::from_iter(extents.iter().map(|cells| cells.end - cells.start));
@@ -119,6 +122,17 @@ impl Visits {
                     return;
                 };
                 is_active |= emits;
+            }
+            if orders.samples.is_some() {
+                // After its step, a time has the ports that the step read and the variables that it wrote.
+                self.samples.take(
+                    orders,
+                    &self.segments,
+                    step..step + 1,
+                    Some((store, [parity, 1 - parity])),
+                );
+                let quiet = if is_active { moments.len() } else { step + 1 }..moments.len();
+                self.samples.take(orders, &self.segments, quiet, Some((store, [1 - parity; 2])));
             }
             parity = 1 - parity;
             if context.plan.lattice.border == Border::Wrapped {

@@ -1,16 +1,16 @@
 //! Compiled programs, with all that running them takes looked up once.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use kernels::block::BLOCK;
 use kernels::small::Kind;
 
-use super::compile::{Compiled, Delay, Flag, Mode, Output};
+use super::compile::{Compiled, Delay, DerivedProgram, Flag, Mode, Output, Wanted};
 use super::{FieldId, Plan, PlaneId, Schema, Staging};
 use crate::engine::space::SpaceError;
 use crate::engine::space::patch::PatchPlan;
 use crate::engine::space::state::Side;
-use crate::model::PortId;
+use crate::model::{DerivedId, PortId};
 
 /// Rough processor cycles for a gathered cell, besides its program: for each input, and in all.
 const GATHER_INPUT_COST: usize = 1;
@@ -70,6 +70,8 @@ pub(in crate::engine::space) struct Programs {
     pub dearest_block: usize,
     /// The same rules for patches, made when a run first wants them.
     pub patches: Mutex<Vec<Arc<PatchPlan>>>,
+    /// For each derived expression, its program for numbers and that for truths, made when first run.
+    derived: Vec<[OnceLock<Box<DerivedProgram>>; 2]>,
 }
 
 impl Programs {
@@ -94,7 +96,23 @@ impl Programs {
         let kernels: Vec<Kernel> =
             compiled.into_iter().map(|it| Kernel::new(it, plan, &schema, buffer_len)).collect();
         let dearest_block = kernels.iter().map(|kernel| kernel.block_cost).max().unwrap_or(0);
-        Ok(Programs { schema, kernels, dearest_block, buffer_len, patches: Mutex::default() })
+        let derived = plan.spec().derived.iter().map(|_| Default::default()).collect();
+        Ok(Programs {
+            schema,
+            kernels,
+            dearest_block,
+            buffer_len,
+            patches: Mutex::default(),
+            derived,
+        })
+    }
+
+    pub fn derived(&self, plan: &Plan, id: DerivedId, wanted: Wanted) -> &DerivedProgram {
+        let compile = || {
+            DerivedProgram::new(plan, &self.schema, &plan.spec().derived[id.index()].value, wanted)
+                .into()
+        };
+        self.derived[id.index()][usize::from(wanted == Wanted::Truths)].get_or_init(compile)
     }
 }
 

@@ -16,7 +16,8 @@ mod walk;
 use std::sync::{Arc, Mutex, PoisonError};
 
 pub(super) use compile::{
-    Cause, Compiled, Delay, FaultSite, Flag, LONGEST_DELAY, Mode, Output, Source, span,
+    Cause, Compiled, Delay, DerivedProgram, FaultSite, Flag, LONGEST_DELAY, Mode, Output, Source,
+    Wanted, span,
 };
 pub(in crate::engine) use delays::DelayAnalysis;
 pub(super) use kernel::{FlagPlace, Kernel, OutputPlace, Programs};

@@ -3,6 +3,7 @@
 //! A program knows only inputs, outputs and flags. [`Compiled`] adds what each of them means.
 
 mod bindings;
+mod derived;
 mod dormancy;
 mod expression;
 mod listing;
@@ -10,6 +11,7 @@ mod steadiness;
 mod steps;
 mod values;
 
+pub(in crate::engine::space) use derived::{DerivedProgram, Wanted};
 use kernels::program::Program;
 use kernels::small::Kind;
 pub(in crate::engine::space) use steps::LONGEST_DELAY;

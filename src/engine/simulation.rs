@@ -333,8 +333,7 @@ fn find(
     owner: impl fmt::Display,
     kind: &str,
 ) -> Result<usize, Error> {
-    let wanted = name.to_lowercase();
-    let place = names.clone().position(|other| other.as_ref() == wanted);
+    let place = names.clone().position(|other| crate::model::same_name(other.as_ref(), name));
     place.ok_or_else(|| missing(names, name, owner, kind))
 }
 

@@ -34,7 +34,7 @@ pub use series::*;
 pub use shape::*;
 pub use space::*;
 pub use space_info::*;
-pub(crate) use spelling::closest;
+pub(crate) use spelling::{closest, same_name};
 pub use time::*;
 pub use value::*;
 

@@ -20,8 +20,7 @@ impl Model {
 
     /// The cell space with this name, in any case.
     pub fn space(&self, name: &str) -> Option<SpaceInfo<'_>> {
-        let name = name.to_lowercase();
-        self.spaces().find(|space| space.name() == name)
+        self.spaces().find(|space| super::same_name(space.name(), name))
     }
 }
 

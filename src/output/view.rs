@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use super::map::with_suffix;
 use crate::Simulation;
 use crate::error::quoted_list;
+use crate::model::same_name;
 use crate::model::{CellIndex, CellSpace, Network, PortId, Position, Shape, SpaceId, Tiling};
 use crate::raster::Georeference;
 
@@ -71,9 +72,8 @@ impl View {
         let default = ["out".to_owned()];
         let layers = if layers.is_empty() { &default } else { layers };
         let choose = |name: &String| {
-            let name = name.to_lowercase();
-            let named = |name: &str| offered.iter().find(|view| view.layer == name);
-            let view = named(&name).or_else(|| named(&format!("${name}"))).ok_or_else(|| {
+            let named = |name: &str| offered.iter().find(|view| same_name(&view.layer, name));
+            let view = named(name).or_else(|| named(&format!("${name}"))).ok_or_else(|| {
                 let offered = quoted_list(offered.iter().map(|view| &view.layer));
                 format!("`{}` has no port or variable `{name}`; it has {offered}", space.name)
             })?;
@@ -226,8 +226,8 @@ pub fn find_space(network: &Network, name: Option<&str>) -> Result<SpaceId, Stri
     if network.spaces.is_empty() {
         return Err("the model has no cell space to show".into());
     }
-    let Some(name) = name.map(str::to_lowercase) else { return Ok(SpaceId(0)) };
-    let place = network.spaces.iter().position(|space| space.name == name);
+    let Some(name) = name else { return Ok(SpaceId(0)) };
+    let place = network.spaces.iter().position(|space| same_name(&space.name, name));
     place.map(|place| SpaceId(place as u32)).ok_or_else(|| {
         let offered = quoted_list(network.spaces.iter().map(|space| &space.name));
         format!("the model has no cell space `{name}`; it has {offered}")

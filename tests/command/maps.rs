@@ -81,3 +81,13 @@ fn snapshots_end_with_the_first_that_shows_the_final_state() {
     let snapshots = snapshots(&models::wave(), "--until 1h --every 150ms");
     assert_eq!(snapshots.iter().map(|it| it[1] + it[2]).collect::<Vec<_>>(), [0.0, 1.5, 3.5]);
 }
+
+#[test]
+fn names_whose_capitals_have_odd_small_forms_are_found() {
+    let model = models::counter(1, 2).replace("grid", "İzmir");
+    let folder = Folder::with(&model.replace("dim :", "neighborports : ΥΨΟΣ İz\ndim :"));
+    for layer in ["ΥΨΟΣ", "υψος", "İZ"] {
+        folder.ok(&format!("run m.ma --until 1s --final f.npy --space İzmir --layer {layer}"));
+        assert_eq!(folder.npy("f.npy").1, [0.0; 2]);
+    }
+}

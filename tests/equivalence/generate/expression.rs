@@ -81,7 +81,14 @@ impl<'a> Writer<'a> {
         let (style, depth) = (&self.scope.style, depth - 1);
         let text = match self.dice.below(23) {
             20 if style.definitions => self.defined(Kind::Number, depth),
-            21 | 22 if style.reductions && self.context.may_reduce() => self.reduction(depth),
+            // A reduction compiles to a term for each neighbour, which is slow without optimisation.
+            21 | 22
+                if style.reductions
+                    && self.context.may_reduce()
+                    && self.scope.neighbors.len() <= 30 =>
+            {
+                self.reduction(depth)
+            }
             0..=5 if style.arithmetic => {
                 let operator = self.dice.pick(&["+", "+", "-", "-", "*", "/"]);
                 format!("({} {operator} {})", self.number(depth), self.number(depth))

@@ -215,8 +215,31 @@ fn hostile_schedules_roll_the_engine_back_and_change_nothing() {
         total.secondary_rollbacks,
         total.steps_coasted,
         total.lazy_hits,
-        total.lazy_misses,
         total.null_messages,
     ];
     assert!(counts.iter().all(|&count| count > 0));
+}
+
+/// Fronts that cross borders both ways make a repeated round send other bytes than it did.
+#[test]
+fn lazy_cancellation_takes_back_what_a_repeated_round_does_not_send() {
+    for seed in [5, 6, 7, 14] {
+        let (mut case, dice) = (crate::fronts::fronts(seed), &mut Dice::new(seed));
+        case.settings.until = Time::from_secs(14);
+        let lazy = |count| {
+            let (protocol, cancellation) = (Protocol::Ltw, Cancellation::Lazy);
+            let any = Nodes::draw(dice, true);
+            Variant::on(Nodes {
+                count,
+                protocol,
+                cancellation,
+                memory_limit: None,
+                stoppable: false,
+                ..any
+            })
+        };
+        compare::check(&format!("lazy-{seed}"), &case, &[3, 4].map(lazy));
+    }
+    let total = TOTAL.get();
+    assert!(total.lazy_misses > 0 && total.lazy_hits > 0, "{total:?}");
 }

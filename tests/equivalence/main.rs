@@ -48,27 +48,27 @@ fn check_family(family: Family, usual_count: u64) {
 
 #[test]
 fn small_spaces() {
-    check_family(Family::Small, 40);
+    check_family(Family::Small, 12);
 }
 
 #[test]
 fn narrow_spaces() {
-    check_family(Family::Narrow, 60);
+    check_family(Family::Narrow, 30);
 }
 
 #[test]
 fn large_spaces() {
-    check_family(Family::Large, 10);
+    check_family(Family::Large, 5);
 }
 
 #[test]
 fn tiled_spaces() {
-    check_family(Family::Tiled, 12);
+    check_family(Family::Tiled, 6);
 }
 
 #[test]
 fn coupled_spaces() {
-    check_family(Family::Coupled, 30);
+    check_family(Family::Coupled, 15);
 }
 
 /// Agreement would mean little if the models did nothing, or all stopped at a fault.

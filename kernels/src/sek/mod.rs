@@ -1,7 +1,7 @@
 //! The event-processing kernel (SEK): runs a linked program over blocks of lanes.
 //!
-//! It takes a chunk of blocks through each [stage](crate::program::form) in turn. A loop runs as
-//! machine code or in the interpreter, with the same results. Calls are [`routines`] either way.
+//! It takes a chunk of blocks through each stage in turn. A loop runs as
+//! machine code or in the interpreter, with the same results. Calls are `routines` either way.
 
 mod chunk;
 mod interpreter;

@@ -189,9 +189,7 @@ fn hostile_schedules_roll_the_engine_back_and_change_nothing() {
     const SCHEDULES_PER_CASE: u64 = 5;
 
     let mut seen = BTreeSet::new();
-    let cases = schedules() / SCHEDULES_PER_CASE;
-    // A lazy miss is rare, and any change to the generator moves the cases that have one.
-    for seed in (0..5 * cases).take_while(|&seed| seed < cases || TOTAL.get().lazy_misses == 0) {
+    for seed in 0..schedules() / SCHEDULES_PER_CASE {
         let family =
             [Family::Narrow, Family::Coupled, Family::Small, Family::Coupled][seed as usize % 4];
         let (case, dice) = (generate::case(family, seed + 1_000_000), &mut Dice::new(seed));

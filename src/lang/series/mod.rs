@@ -186,7 +186,7 @@ fn read_file<'a>(
         let known =
             Vec::from_iter(table.names().iter().map(String::as_str).filter(|it| !it.is_empty()));
         let problem = Problem::new(mention, format_args!("`{name}` has no column `{mention}`"));
-        let all = format_args!("its columns are `{}`", known[..known.len().min(30)].join("`, `"));
+        let all = format!("its columns are `{}`", known[..known.len().min(30)].join("`, `"));
         loader.error(problem.suggest(mention, known.iter().copied()).help(all));
     }
     let timed = Timed::new(entry.file, times?, &file);
@@ -221,7 +221,7 @@ fn samples<'t>(
     }
     let mark = undeclared_mark(&numbers);
     if let Some(row) = numbers.iter().position(|&number| Some(number) == mark) {
-        let message = format_args!("{} is read as a number", Value::from(numbers[row]));
+        let message = format!("{} is read as a number", Value::from(numbers[row]));
         let problem = Problem::new(table.field(row, column), message);
         warnings.push(problem.help("if it means that the value is missing, leave the field empty"));
     }
